@@ -1,0 +1,1 @@
+"""Event attribution by data assimilation."""

@@ -1,0 +1,1 @@
+"""Events, probabilities of causation, extreme-value fits, ROC and Gini."""

@@ -1,0 +1,1 @@
+"""Simulate, assimilate and sweep: the only code that knows the whole story."""

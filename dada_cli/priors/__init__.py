@@ -1,0 +1,1 @@
+"""Where a world's state starts: its climatology, or a mixture over its attractor."""
