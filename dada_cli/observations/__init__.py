@@ -1,0 +1,11 @@
+"""Users' files as arrays with times, names and units.
+
+A reader infers only what is certain and says so in the record's notes. Anything else is an `InputError` that names
+the file, the line, the cause and the config key that settles it.
+"""
+
+from dada_cli.observations.axis import TimeAxis
+from dada_cli.observations.readers import read_observed, read_record
+from dada_cli.observations.record import ReadOptions, Record
+
+__all__ = ["ReadOptions", "Record", "TimeAxis", "read_observed", "read_record"]

@@ -1,0 +1,82 @@
+"""Tables with a column for each month, read as one series."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from dada_cli.arrays import Ints
+from dada_cli.observations.columns import Values, read_values
+from dada_cli.observations.dates import MONTHS
+from dada_cli.observations.layouts import Layout, has_days_by_months
+from dada_cli.observations.names import loose, role_of
+from dada_cli.observations.reading import Reading
+from dada_cli.observations.regular import Stamps
+from dada_cli.observations.table import Table
+from dada_cli.observations.times import read_times
+
+ALL_MONTHS = "monthly"  # as a column's name, asks for the twelve months in turn
+_ANNUAL = ("j-d", "annual", "ann", "year")
+
+
+def month_columns(table: Table, layout: Layout) -> list[int]:
+    """The columns of January to December, if the table has them."""
+    if has_days_by_months(table):
+        return list(range(2, 14))
+    if table.header_line is None:
+        has_years = all(len(cell) == 4 and cell.isdecimal() for cell in table.sample(0))
+        one_row_a_year = 3 * len(set(table.column(0))) > 2 * len(table.rows)
+        return list(range(1, 13)) if len(table.names) == 13 and has_years and one_row_a_year else []
+    months = [MONTHS.get(loose(name).rstrip(".")) for name in table.names[:40]]
+    if sorted(filter(None, months)) != list(range(1, 13)):
+        return []
+    if (order := [month for month in months if month]) != sorted(order):  # a year that starts in another month
+        return []
+    return [months.index(month) for month in range(1, 13)]
+
+
+def annual_column(table: Table, months: list[int]) -> int | None:
+    """The column of yearly values that follows the months."""
+    after = months[-1] + 1
+    if after < len(table.names) and loose(table.names[after]) in _ANNUAL and table.sample(after) != table.sample(0):
+        return after
+    return None
+
+
+def name_annual_column(table: Table, months: list[int]) -> Table:
+    """HadCET and KNMI head the yearly values YEAR, which must not be taken for the time."""
+    column = annual_column(table, months)
+    if column is None or loose(table.names[column]) != "year":
+        return table
+    return replace(table, names=[*table.names[:column], "Annual", *table.names[column + 1 :]])
+
+
+def read_months(reading: Reading, table: Table, layout: Layout, months: list[int]) -> tuple[Stamps, Values, Ints]:
+    """The series with each value's time and line. Padding before its first value and after its last is left out."""
+    leading = range(months[0])
+    roles = {role_of(table.names[column]): column for column in leading}
+    given = reading.options.time
+    if isinstance(given, str):
+        roles |= {"year": column for column in leading if loose(table.names[column]) == loose(given)}
+    if not leading:
+        raise reading.error("the months have no column of years before them; add one", table.header_line)
+    year = read_times(reading, table, {"year": roles.get("year", 0)}, numbers_count=False).parts
+    if len(year) > 1:
+        raise reading.error("the column before the months must hold whole years", table.lines[0])
+    parts = [np.repeat(year[0], 12), np.tile(np.arange(1, 13), len(table.rows))]
+    if (day := 1 if has_days_by_months(table) else roles.get("day")) is not None:
+        days = table.numbers(reading, [day])[:, 0]
+        if (wrong := np.flatnonzero(~np.isin(days, np.arange(1, 32)))).size:
+            raise reading.error("the day of the month must be from 1 to 31", table.lines[wrong[0]])
+        parts.append(np.repeat(days.astype(np.int64), 12))
+    found = read_values(reading, table, layout, months, layout.series_name or "value")
+    reading.notes.append("the twelve columns of months were read as one series")
+
+    order = np.array([10_000, 100, 1])[: len(parts)] @ np.array(parts)
+    observed = order[~np.isnan(found.values[:, 0])]
+    rows = (
+        np.flatnonzero((order >= observed.min()) & (order <= observed.max()))
+        if observed.size
+        else np.arange(len(order))
+    )
+    rows = rows[np.argsort(order[rows], kind="stable")]
+    return Stamps(np.array(parts)[:, rows]), replace(found, values=found.values[rows]), np.repeat(table.lines, 12)[rows]

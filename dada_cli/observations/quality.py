@@ -1,0 +1,92 @@
+"""Values that aren't what they seem: codes for missing, flagged values and implausible ones."""
+
+import numpy as np
+
+from dada_cli.arrays import Bools, Floats
+from dada_cli.observations.axis import TimeAxis
+from dada_cli.observations.reading import Reading, counted, listing
+
+_LOW_CODES = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -9999.9, -9999.99, -99999.0, -999999.0, -32768.0)
+_HIGH_CODES = (999.0, 999.9, 9999.0, 9999.9, 99999.0, 999999.0, 32767.0, 1e20, 3e33, 9.96921e36)
+_POSSIBLE = {"degC": (-95, 60), "degF": (-139, 140), "K": (-95, 335), "%": (-100, np.inf)}
+_RAINFALL = ("mm", "mm/day")
+
+
+def drop_codes(reading: Reading, values: Floats, names: list[str]) -> None:
+    """Set to NaN the customary codes, like -999, that lie far from everything else in their column."""
+    is_code = np.isin(values, _LOW_CODES + _HIGH_CODES)
+    for column in np.flatnonzero(is_code.any(axis=0)):
+        series = values[:, column]
+        rest = series[~is_code[:, column] & ~np.isnan(series)]
+        for code in np.unique(series[is_code[:, column]]):
+            found = series == code
+            words = f"{code:g} in {names[column]} ({counted(int(found.sum()), 'time')})"
+            if _is_apart(code, rest):
+                series[found] = np.nan
+                reading.warn(f"{words} was read as missing; confirm it in {reading.setting('missing')}")
+            elif code < rest.min(initial=np.inf) or code > 2 * rest.max(initial=-np.inf):
+                reading.warn(f"{words} was kept; if it means missing, add it to {reading.setting('missing')}")
+
+
+def _is_apart(code: float, rest: Floats) -> bool:
+    if not rest.size:
+        return abs(code) > 100
+    if code > 0:
+        return bool(abs(rest).max() < code / 10)
+    if code == -99 and rest.min() < 0 and not (rest % 1).any():  # a frost, in tenths of a degree
+        return False
+    return bool(rest.min() > 0.6 * code)
+
+
+def apply_flags(reading: Reading, series: Floats, suspect: Bools, name: str, lines: list[int]) -> None:
+    """Warn of the values that the source flags, or drop them. `lines` holds the line of each row."""
+    rows = np.flatnonzero(suspect & ~np.isnan(series))
+    if not rows.size:
+        return
+    words = f"{counted(rows.size, 'value')} of {name} that the source flags as suspect"
+    if reading.options.suspect == "drop":
+        series[rows] = np.nan
+        reading.notes.append(f"dropped {words}")
+    else:
+        where = f"line{'s' * (rows.size > 1)} {listing((lines[row] for row in rows), 5)}"
+        reading.warn(f"kept {words} ({where}); set {reading.setting('suspect')} to drop to leave them out")
+
+
+def warn_of_implausible(reading: Reading, series: Floats, name: str, unit: str | None, axis: TimeAxis) -> None:
+    """Implausible values are kept: the event under study may be one of them."""
+    low, high = _POSSIBLE.get(unit or "", (-np.inf, np.inf))
+    if unit in _RAINFALL and axis.step == "day" and 10 * np.count_nonzero(series < 0) < np.count_nonzero(series >= 0):
+        low, high = 0, 2000
+    impossible = (series < low) | (series > high)
+    far = np.zeros(len(series), dtype=bool)
+    seasons = axis.month if axis.unit != "count" and len(series) >= 3 * axis.per_year else np.zeros(len(series))
+    for season in np.unique(seasons):
+        rows = np.flatnonzero((seasons == season) & ~np.isnan(series) & ~impossible)
+        far[rows] = _far_out(series[rows])
+    remedies = f"{reading.setting('units')}, {reading.setting('scale')} and {reading.setting('missing')}"
+    for found, reason, remedy in (
+        (impossible, f"beyond what weather gives in {unit}", f"check {remedies}"),
+        (far, "far from all others at that time of year", "check against the source"),
+    ):
+        if (rows := np.flatnonzero(found)).size:
+            shown = listing((f"{series[row]:g} at {axis.labels(row, row + 1)[0]}" for row in rows[:3].tolist()), 3)
+            more = ", ..." if rows.size > 3 else ""
+            reading.warn(
+                f"kept {counted(rows.size, 'implausible value')} of {name}, {reason} ({shown}{more}); {remedy}"
+            )
+
+
+def _far_out(values: Floats) -> Bools:
+    """Values beyond the central 98% by more than its width: seven standard deviations, if they are normal.
+
+    A long tail, as rainfall has, gets ten widths, and a small sample two.
+    """
+    if len(values) < 20:
+        return np.zeros(len(values), dtype=bool)
+    ordered = np.sort(np.clip(values, -1e300, 1e300))
+    trimmed = max(1, len(values) // 100)
+    low, middle, high = ordered[trimmed], ordered[len(values) // 2], ordered[-1 - trimmed]
+    reach = (high - low) * (1 if len(values) >= 200 else 2)
+    if reach == 0:
+        return np.zeros(len(values), dtype=bool)
+    return (values < low - reach) | (values > high + reach * (10 if high - middle > 3 * (middle - low) else 1))

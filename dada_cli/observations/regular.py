@@ -1,0 +1,170 @@
+"""Rows with time stamps, in any order and with gaps, put on a regular axis."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dada_cli.arrays import Floats, Ints
+from dada_cli.observations.axis import TimeAxis, Unit
+from dada_cli.observations.calendars import DAY, YEAR_LENGTHS, calendar_named, day_number, exists
+from dada_cli.observations.reading import Reading, counted
+
+MAX_ROWS = 5_000_000
+MAX_VALUES = 100_000_000
+
+
+@dataclass(frozen=True)
+class Stamps:
+    """Each row's time, shaped (part, row): year, month, day and second of the day, as far as the file gives them.
+
+    With `counts`, the one part is a plain number.
+    """
+
+    parts: Ints
+    counts: bool = False
+
+    def text(self, row: int) -> str:
+        first, *rest = self.parts[:, row].tolist()
+        date = "-".join([str(first), *(f"{part:02d}" for part in rest[:2])])
+        return f"{date} {rest[2] // 3600:02d}:{rest[2] // 60 % 60:02d}" if len(rest) > 2 and rest[2] else date
+
+
+def chosen_calendar(reading: Reading, stated: str | None) -> str | None:
+    """The calendar that the options name, else the one that the file states."""
+    name = reading.options.calendar or stated
+    if name is not None and calendar_named(name) is None:
+        raise reading.error(
+            f"{name!r} is not a calendar; set {reading.setting('calendar')} to one of {', '.join(YEAR_LENGTHS)}"
+        )
+    return calendar_named(name) if name else None
+
+
+def regularise(
+    reading: Reading, stamps: Stamps, values: Floats, lines: Ints, calendar: str | None = None
+) -> tuple[TimeAxis, Floats]:
+    """The axis, and `values` (row, column) placed on it. `lines` holds each row's line in the file, or zeros."""
+    calendar = chosen_calendar(reading, calendar) or (
+        "proleptic_gregorian" if not stamps.counts and stamps.parts[0].min() < 1583 else "standard"
+    )
+    if not stamps.counts:
+        real = _real_dates(reading, stamps, values, lines, calendar)
+        stamps, values, lines = Stamps(stamps.parts[:, real]), values[real], lines[real]
+    unit, ticks, stride = _ticks(reading, stamps, lines, calendar)
+
+    if (np.diff(ticks) < 0).any():
+        reading.notes.append("the rows are out of order and were sorted by time")
+    order = np.argsort(ticks, kind="stable")
+    ticks, values, lines = ticks[order], values[order], lines[order]
+    stamps = replace(stamps, parts=stamps.parts[:, order])
+    _check_repeats(reading, stamps, ticks, values, lines)
+
+    axis = TimeAxis(unit, int(ticks[0]), int(ticks[-1] - ticks[0]) // stride + 1, stride, calendar)
+    if (off := np.flatnonzero(ticks % stride != _commonest(ticks % stride))).size:
+        raise reading.error(
+            f"{stamps.text(off[0])} is off the grid of the other times, which are {axis.step_text} apart; "
+            "correct or remove it",
+            lines[off[0]],
+        )
+    if len(axis) > max(len(ticks), min(MAX_ROWS, MAX_VALUES // values.shape[1])):
+        before = int(np.argmax(np.diff(ticks)))
+        raise reading.error(
+            f"the time jumps from {stamps.text(before)} to {stamps.text(before + 1)}, which makes {len(axis):,} steps; "
+            f"the limit is {MAX_ROWS:,} steps and {MAX_VALUES:,} values. Correct the time",
+            lines[before if before < len(ticks) // 2 - 1 else before + 1],
+        )
+    placed = np.full((len(axis), values.shape[1]), np.nan)
+    placed[(ticks - ticks[0]) // stride] = values
+    if absent := len(axis) - 1 - np.count_nonzero(np.diff(ticks)):
+        words = f"no row for {absent:,} of the {len(axis):,} steps of {axis.step_text}; they count as missing"
+        reading.warn(words) if 2 * absent > len(axis) else reading.notes.append(words)
+    return axis, placed
+
+
+def _real_dates(reading: Reading, stamps: Stamps, values: Floats, lines: Ints, calendar: str) -> Ints:
+    """The rows to keep. Some layouts pad every month to 31 days, so a date with no value need not exist."""
+    year, month, day = (stamps.parts[i] if i < len(stamps.parts) else np.ones_like(lines) for i in range(3))
+    real = exists(year, month, day, calendar)
+    padding = np.isnan(values).all(axis=1) & (day >= 29) & (day <= 31) & (month >= 1) & (month <= 12)
+    if (wrong := np.flatnonzero(~real & ~(padding & real.any()))).size:
+        row = wrong[0]
+        elsewhere = month[row] == 2 and day[row] in (29, 30)
+        remedy = f", or set {reading.setting('calendar')} (360_day, all_leap)" if elsewhere else ""
+        raise reading.error(
+            f"{stamps.text(row)} does not exist in the {calendar} calendar; correct it{remedy}", lines[row]
+        )
+    return np.flatnonzero(real)
+
+
+def _commonest(numbers: Ints) -> int:
+    """The smallest, if several are as common."""
+    distinct, counts = np.unique(numbers, return_counts=True)
+    return int(distinct[np.argmax(counts)])
+
+
+def _stride(ticks: Ints, natural: int) -> int:
+    """The usual distance between times, unless gaps are so many that only the stamps' `natural` step can be meant."""
+    gaps = np.diff(np.unique(ticks))
+    if not gaps.size:
+        return natural
+    usual = _commonest(gaps)
+    if (gaps % natural).any() or not (gaps % usual).any():
+        return usual
+    return natural if gaps.min() == natural or np.mean(gaps == usual) < 0.5 else usual
+
+
+def _ticks(reading: Reading, stamps: Stamps, lines: Ints, calendar: str) -> tuple[Unit, Ints, int]:
+    """The unit of the axis, each row's time in that unit, and the step."""
+    if stamps.counts:
+        return "count", stamps.parts[0], 1
+    year, *rest = stamps.parts
+    if not rest:
+        return "month", 12 * year, 12 * (_stride(year, 1) if len(year) > 3 else 1)
+    months = 12 * year + rest[0] - 1
+    if len(rest) > 1:
+        days = day_number(year, rest[0], rest[1], calendar)
+        seconds = DAY * days + (rest[2] if len(rest) > 2 else 0)
+        gaps = np.diff(np.unique(seconds)) / DAY
+        one_a_month = gaps.size and len(np.unique(months)) > gaps.size and np.median(gaps) >= 28
+        if not (one_a_month and _marks_months(reading, stamps, days, lines, calendar)):
+            if gaps.size > 1 and len(np.unique(year)) > gaps.size and np.median(gaps) > 300:
+                reading.notes.append("there is one date a year, so the record is annual")
+                return "month", 12 * year, 12
+            if np.ptp(seconds % DAY) == 0:
+                return "second", DAY * days, DAY * _stride(days, 1)
+            return "second", seconds, _stride(seconds, DAY)
+    stride = _stride(months, 1)
+    if stride == 12 and np.ptp(rest[0]) == 0:
+        return "month", 12 * year, 12
+    return "month", months, stride
+
+
+def _marks_months(reading: Reading, stamps: Stamps, days: Ints, lines: Ints, calendar: str) -> bool:
+    """Whether dates stand for their months: all on one day of the month, all in its middle or all at its end."""
+    year, month, day = stamps.parts[:3]
+    patterns = (day == _commonest(day), (day >= 14) & (day <= 17), day_number(year, month + 1, 1, calendar) == days + 1)
+    fits = max(patterns, key=np.count_nonzero)
+    if 0.75 <= fits.mean() < 1 and np.ptp(np.diff(np.unique(days))) > 0 and len(np.unique(year)) < len(year):
+        row = int(np.argmin(fits))
+        raise reading.error(
+            f"{stamps.text(row)} is off the grid of the other dates, which mark months; correct or remove it",
+            lines[row],
+        )
+    return bool(fits.all())
+
+
+def _check_repeats(reading: Reading, stamps: Stamps, ticks: Ints, values: Floats, lines: Ints) -> None:
+    repeats = np.flatnonzero(np.diff(ticks) == 0)
+    first, second = values[repeats], values[repeats + 1]
+    differ = (first != second) & ~(np.isnan(first) & np.isnan(second))
+    if differ.any():
+        index, column = np.argwhere(differ)[0]
+        row = repeats[index]
+        raise reading.error(
+            f"{stamps.text(row)} is a duplicate{f' of line {lines[row]}' if lines[row] else ''} with a conflicting "
+            f"value ({second[index, column]:.10g} against {first[index, column]:.10g}). Remove one; or, if the file "
+            f"holds several series, choose one with {reading.setting('select')}; or name all the columns of the time "
+            f"in {reading.setting('time')}",
+            lines[row + 1],
+        )
+    if repeats.size:
+        reading.notes.append(f"left out {counted(repeats.size, 'duplicate row')} with the same time and values")

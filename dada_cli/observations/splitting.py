@@ -1,0 +1,131 @@
+"""Lines of text as rows of cells."""
+
+import csv
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+from dada_cli.observations.dates import CLOCK, is_date
+from dada_cli.observations.numbers import is_number
+from dada_cli.observations.reading import Reading
+
+T = TypeVar("T")
+
+DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}  # the first wins a tie
+_COMMENT = re.compile(r'\s*"?(?:#(?!N/?[AV]\b|[A-Z/0]+[!?])|//(?!/)|%|!)')
+_WORD = re.compile(r'"([^"]*)"|(\S+)')
+_LONGEST_CELL = 20  # lines
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Every row of a file or sheet that isn't a comment, blank ones too, with the line on which it starts."""
+
+    rows: list[list[str]]
+    lines: list[int]
+    comments: dict[int, str]  # by line, without the comment mark
+    delimiter: str = ""  # none in a workbook
+    ends_cleanly: bool = True
+
+
+def is_value(cell: str) -> bool:
+    return is_number(cell) or is_date(cell)
+
+
+def spread(items: Sequence[T], most: int) -> Sequence[T]:
+    """About `most` items from all over the sequence, or all of a short one."""
+    return items[:: -(-len(items) // most) or 1]
+
+
+def comment_in(line: str) -> str | None:
+    match = _COMMENT.match(line)
+    return line[match.end() :].lstrip("# ") if match else None
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        return [(inner or bare).strip() for inner, bare in _WORD.findall(line)] if '"' in line else line.split()
+    cells = line.split(delimiter)
+    if '"' in line:
+        try:
+            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        except csv.Error:  # a cell beyond the module's size limit: no number or date is
+            cells = [line]
+    return [cell.strip() for cell in cells]
+
+
+def grid_of(reading: Reading, text: list[str]) -> Grid:
+    comments, lines, kept = {}, [], []
+    for number, line in enumerate(text, 1):
+        if not line[:1].isdigit() and (comment := comment_in(line)) is not None:
+            comments[number] = comment
+        else:
+            lines.append(number)
+            kept.append(line)
+    delimiter = _delimiter([line for line in kept if line.strip()])
+    if any(line.count('"') % 2 for line in kept):
+        kept, lines = _join_quoted(reading, kept, lines, delimiter)
+    rows = [split(line.partition(" #")[0] if " # " in line and '"' not in line else line, delimiter) for line in kept]
+    if delimiter == " " and any(":" in line for line in spread(kept, 50)):
+        rows = [_join_clock(row) for row in rows]
+    return Grid(rows, lines, comments, delimiter, not text[-1].strip())
+
+
+def _delimiter(lines: list[str]) -> str:
+    """The delimiter under which most of the text reads as numbers and dates."""
+    sample = [line[:2000] for line in (*spread(lines, 60), *lines[-3:])]
+
+    def recognised(delimiter: str) -> int:
+        cells = (cell for line in sample for cell in split(line, delimiter))
+        return sum(
+            len(cell.replace(" ", "")) + 1
+            for cell in cells
+            if is_date(cell)
+            or (is_number(cell) and (" " not in cell or any(delimiter in line for line in sample[-1:])))
+        )
+
+    present = [mark for mark in DELIMITERS if mark == " " or any(mark in line for line in sample)]
+    best = max(present, key=recognised)
+    if best == "," and _is_one_column_of_decimals(lines):
+        return ";"
+    return best
+
+
+def _is_one_column_of_decimals(lines: list[str]) -> bool:
+    """Whether a lone name heads numbers like 1,5, which would otherwise pass for two columns."""
+    first = next((row for row, line in enumerate(lines) if is_number(line.strip())), 0)
+    if first == 0 or "," in lines[first - 1]:
+        return False
+    body = [line.strip() for line in spread(lines[first:], 60)]
+    if all(re.match(r"[12]\d{3},", line) for line in body):  # years and values under a title
+        return False
+    return all(is_number(line) or "," not in line for line in body)
+
+
+def _join_quoted(reading: Reading, text: list[str], lines: list[int], delimiter: str) -> tuple[list[str], list[int]]:
+    """Make one row of the lines that a quoted cell runs over."""
+    opens = re.compile(rf'(?:^|{re.escape(delimiter)}) *"(?:[^"]|"")*+$')
+    joined, starts, row = [], [], 0
+    while row < len(text):
+        last = row
+        if text[row].count('"') % 2 and opens.search(text[row]):
+            ahead = range(row + 1, min(row + _LONGEST_CELL, len(text)))
+            last = next((other for other in ahead if text[other].count('"') % 2), -1)
+            swallowed = text[row + 1 : last + 1]
+            if last < 0 or any(
+                delimiter in line and is_value(split(line, delimiter)[0]) for line in swallowed if line.strip()
+            ):
+                raise reading.error("a quotation mark is never closed: the file is truncated or damaged", lines[row])
+        joined.append(" ".join(text[row : last + 1]))
+        starts.append(lines[row])
+        row = last + 1
+    return joined, starts
+
+
+def _join_clock(row: list[str]) -> list[str]:
+    """Where spaces separate cells, a time of day belongs to the date before it."""
+    for column in range(1, min(len(row), 5)):
+        if CLOCK.fullmatch(row[column]) and is_date(row[column - 1]):
+            return [*row[: column - 1], f"{row[column - 1]} {row[column]}", *row[column + 1 :]]
+    return row
