@@ -1,0 +1,81 @@
+"""The forecast and analysis cycle that every filter but Kalman's runs, a batch of windows at a time."""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Protocol
+
+import numpy as np
+
+from dada_cli.arrays import Bools, Floats
+from dada_cli.filters.base import Evidence, Fit, Problem, Singular, Trace, singular_error
+from dada_cli.filters.distributions import Mixture, Prior
+from dada_cli.filters.mixture import Posterior, condition_mixture
+from dada_cli.models.observer import Observer
+from dada_cli.models.world import bounded
+
+
+class Belief(Protocol):
+    """A filter's estimate of the state in each window, changed in place."""
+
+    def forecast(self, time: int) -> None:
+        """Move from the observation time before to this one."""
+
+    def analyse(self, time: int, observer: Observer, values: Floats) -> Fit:
+        """Score `values` (observation, window) against the forecast, then take them in."""
+
+    def moments(self) -> tuple[Floats, Floats]:
+        """Means and standard deviations, each (variable, window)."""
+
+
+def cycle(problem: Problem, begin: Callable[[Prior | Posterior], Belief]) -> Evidence:
+    world, prior, observations = problem.world, problem.prior, problem.observations
+    times = len(observations)
+    terms, misfit = np.zeros((2, times, problem.windows))
+    trace = Trace.blank(times, world.observer.size, world.size) if problem.traced else None
+    present = ~np.isnan(observations[:, :, 0])
+    counts = present.sum(axis=1).tolist()
+
+    @lru_cache(maxsize=32)
+    def partial_observer(pattern: bytes) -> Observer:
+        return world.observer.subset(np.flatnonzero(np.frombuffer(pattern, dtype=bool)))
+
+    belief = None
+    with np.errstate(all="ignore"):  # a blow-up is reported once, in words
+        for row in range(times):
+            time, observer, values, fit = problem.first + row, world.observer, observations[row], None
+            if 0 < counts[row] < observer.size:
+                observer, values = partial_observer(present[row].tobytes()), values[present[row]]
+            try:
+                if belief is not None:
+                    belief.forecast(time)
+                elif isinstance(prior, Mixture) and counts[row] and observer.linear:
+                    fit, posterior = condition_mixture(prior, observer, values, problem.traced)
+                    belief = begin(posterior)
+                else:
+                    belief = begin(prior)
+                if trace:
+                    forecast = belief.moments() if fit is None else (prior.mean, prior.covariance.diagonal() ** 0.5)
+                    trace.forecast_mean[row], trace.forecast_spread[row] = (part.ravel() for part in forecast)
+                if counts[row] and fit is None:
+                    fit = belief.analyse(time, observer, values)
+            except Singular:
+                if belief is not None and not all(map(bounded, belief.moments())):
+                    raise world.blow_up(f"at time {time}") from None
+                raise singular_error(world, observer, time) from None
+            if fit is not None:
+                terms[row], misfit[row] = fit.log_density, fit.misfit
+            elif not all(map(bounded, belief.moments())):
+                raise world.blow_up(f"at time {time}")
+            if trace:
+                _record(trace, row, belief, fit, present[row])
+    failed = ~np.isfinite(terms + misfit).all(axis=1)
+    if failed.any():
+        raise world.blow_up(f"at time {problem.first + int(failed.argmax())}")
+    return Evidence(terms, misfit, trace)
+
+
+def _record(trace: Trace, row: int, belief: Belief, fit: Fit | None, present: Bools) -> None:
+    trace.analysis_mean[row], trace.analysis_spread[row] = (part.ravel() for part in belief.moments())
+    if fit is not None:
+        assert fit.terms is not None and fit.innovations is not None
+        trace.terms[row, present], trace.innovations[row, present] = fit.terms[:, 0], fit.innovations[:, 0]

@@ -1,0 +1,60 @@
+"""The forms that a prior takes: a Gaussian, plain samples, or Gaussian kernels over samples."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from dada_cli.arrays import Floats
+from dada_cli.models.noise import Noise
+
+
+@dataclass(frozen=True, eq=False)
+class Gaussian:
+    mean: Floats
+    spread: Noise
+
+    @property
+    def covariance(self) -> Floats:
+        return self.spread.covariance
+
+    def draw(self, count: int, rng: np.random.Generator) -> Floats:
+        return self.mean[:, None] + self.spread.scale(rng.standard_normal((len(self.mean), count)))
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    values: Floats  # (variable, sample)
+
+    @cached_property
+    def mean(self) -> Floats:
+        return np.asarray(self.values.mean(axis=1))
+
+    @cached_property
+    def covariance(self) -> Floats:
+        return np.atleast_2d(np.cov(self.values))
+
+    def draw(self, count: int, rng: np.random.Generator) -> Floats:
+        held = self.values.shape[1]
+        return self.values.take(rng.choice(held, count, replace=count > held), axis=1)
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture:
+    centres: Floats  # (variable, kernel), equally weighted
+    spread: Noise  # of each kernel
+
+    @cached_property
+    def mean(self) -> Floats:
+        return np.asarray(self.centres.mean(axis=1))
+
+    @cached_property
+    def covariance(self) -> Floats:
+        return np.atleast_2d(np.cov(self.centres, bias=True)) + self.spread.covariance
+
+    def draw(self, count: int, rng: np.random.Generator) -> Floats:
+        centres = Samples(self.centres).draw(count, rng)
+        return centres + self.spread.scale(rng.standard_normal(centres.shape))
+
+
+Prior = Gaussian | Samples | Mixture

@@ -1,0 +1,116 @@
+"""Linear algebra on many small matrices at once.
+
+The last axis, the lanes, runs over independent problems. Every inner loop runs along it, so each compiles to vector
+instructions whatever the matrices' size.
+"""
+
+import math
+
+import numpy as np
+
+from dada_cli.arrays import Floats, inline, kernel
+from dada_cli.filters.base import SINGULAR
+
+SMALL = 12
+"""Up to this many rows, lanes beat a call to LAPACK for each matrix."""
+
+
+@inline
+def _eliminate(matrix: Floats, i: int, j: int) -> None:
+    for k in range(j):
+        for b in range(matrix.shape[2]):
+            matrix[i, j, b] -= matrix[i, k, b] * matrix[j, k, b]
+
+
+@kernel
+def cholesky(matrix: Floats, largest: Floats, pivots: Floats) -> int:
+    """Overwrite the lower triangle of (n, n, lane) with L, and fill `pivots` (n, lane) with its diagonal.
+
+    A pivot whose square is within rounding of zero, measured against `largest` (n, lane), gives a column of zeros,
+    which is right for a semidefinite matrix. Returns the number of those, NaN included.
+    """
+    lanes = matrix.shape[2]
+    inverse = np.empty(lanes)
+    zeros = 0
+    for j in range(len(matrix)):
+        for b in range(lanes):
+            largest[j, b] = max(largest[j, b], matrix[j, j, b])
+        _eliminate(matrix, j, j)
+        for b in range(lanes):
+            square = matrix[j, j, b]
+            good = square > SINGULAR * largest[j, b]
+            zeros += not good
+            pivot = math.sqrt(square if good else 0.0 * square)
+            inverse[b] = 1.0 / pivot if good else 0.0
+            matrix[j, j, b] = pivots[j, b] = pivot
+        for i in range(j + 1, len(matrix)):
+            _eliminate(matrix, i, j)
+            for b in range(lanes):
+                matrix[i, j, b] *= inverse[b]
+    return zeros
+
+
+@kernel
+def solve_lower(lower: Floats, values: Floats) -> None:
+    """values (n, column, lane) ← L⁻¹ values."""
+    _, columns, lanes = values.shape
+    inverse = np.empty(lanes)
+    for i in range(len(lower)):
+        for b in range(lanes):
+            inverse[b] = 1.0 / lower[i, i, b]
+        for j in range(columns):
+            for k in range(i):
+                for b in range(lanes):
+                    values[i, j, b] -= lower[i, k, b] * values[k, j, b]
+            for b in range(lanes):
+                values[i, j, b] *= inverse[b]
+
+
+@kernel
+def solve_upper(lower: Floats, values: Floats) -> None:
+    """values (n, column, lane) ← L⁻ᵀ values."""
+    size, columns, lanes = values.shape
+    inverse = np.empty(lanes)
+    for i in range(size - 1, -1, -1):
+        for b in range(lanes):
+            inverse[b] = 1.0 / lower[i, i, b]
+        for j in range(columns):
+            for k in range(i + 1, size):
+                for b in range(lanes):
+                    values[i, j, b] -= lower[k, i, b] * values[k, j, b]
+            for b in range(lanes):
+                values[i, j, b] *= inverse[b]
+
+
+@kernel
+def innovate(
+    mean: Floats, covariance: Floats, H: Floats, R: Floats, y: Floats, largest: Floats
+) -> tuple[bool, Floats, Floats, Floats, Floats]:
+    """The joint forecast of y (m, lane) from a state's mean (n, lane) and covariance P (n, n, lane).
+
+    With L Lᵀ = H P Hᵀ + R, returns whether that is regular, z = L⁻¹ (y − H mean), diag L, L and W = L⁻¹ H P.
+    """
+    (m, n), lanes = H.shape, mean.shape[1]
+    z, W, L, pivots = y.copy(), np.zeros((m, n, lanes)), np.empty((m, m, lanes)), np.empty((m, lanes))
+    for k in range(m):
+        for i in range(n):
+            weight = H[k, i]
+            if weight != 0.0:
+                for b in range(lanes):
+                    z[k, b] -= weight * mean[i, b]
+                for j in range(n):
+                    for b in range(lanes):
+                        W[k, j, b] += weight * covariance[i, j, b]
+        for earlier in range(k + 1):
+            noise = R[k, earlier]
+            for b in range(lanes):
+                L[k, earlier, b] = noise
+            for j in range(n):
+                weight = H[earlier, j]
+                if weight != 0.0:
+                    for b in range(lanes):
+                        L[k, earlier, b] += weight * W[k, j, b]
+    regular = cholesky(L, largest, pivots) == 0
+    solve_lower(L, z.reshape(m, 1, lanes))
+    solve_lower(L, W)
+    return regular, z, pivots, L, W

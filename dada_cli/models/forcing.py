@@ -1,0 +1,64 @@
+"""A forcing: constant, or interpolated linearly in time and held beyond its ends."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dada_cli.arrays import Floats, inline
+from dada_cli.errors import SettingError
+
+
+@dataclass(frozen=True, eq=False)
+class Forcing:
+    times: Floats  # (knot,), increasing
+    values: Floats  # (knot, width); a width of 1 serves every variable
+
+    @classmethod
+    def constant(cls, value: ArrayLike) -> "Forcing":
+        return cls(np.zeros(1), np.array(value, dtype=float).reshape(1, -1))
+
+    @property
+    def width(self) -> int:
+        return int(self.values.shape[1])
+
+    @property
+    def steady(self) -> bool:
+        return bool((self.values == self.values[0]).all())
+
+    def at(self, time: float) -> Floats:
+        """The forcing (width,) at a model time."""
+        if len(self.times) == 1:
+            return np.asarray(self.values[0])
+        before, after, share = bracket(self.times, time)
+        return np.asarray(self.values[before] + share * (self.values[after] - self.values[before]))
+
+    def require_width(self, size: int) -> None:
+        if self.width not in (1, size):
+            allowed = "one number" if size == 1 else f"one number, or a list of {size}"
+            raise SettingError("forcing", f"has {self.width} values at a time; give {allowed}")
+
+
+@inline
+def bracket(times: Floats, time: float) -> tuple[int, int, float]:
+    """The knots on each side of `time`, and its share of the way between them."""
+    before, after = 0, len(times) - 1
+    if time <= times[before]:
+        return before, before, 0.0
+    if time >= times[after]:
+        return after, after, 0.0
+    while after - before > 1:
+        middle = (before + after) // 2
+        if times[middle] <= time:
+            before = middle
+        else:
+            after = middle
+    return before, after, (time - times[before]) / (times[after] - times[before])
+
+
+@inline
+def forcing_at(times: Floats, values: Floats, time: float, variable: int) -> float:
+    """`Forcing.at` for one variable, inside a kernel."""
+    before, after, share = bracket(times, time)
+    column = min(variable, values.shape[1] - 1)
+    return float(values[before, column] + share * (values[after, column] - values[before, column]))

@@ -1,0 +1,79 @@
+"""Centred Gaussian noise. Independent components are never expanded to a matrix unless one is asked for."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from dada_cli.arrays import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Noise:
+    variances: Floats  # (size,)
+    correlated: Floats | None = None  # the whole covariance, where it isn't diagonal
+
+    @classmethod
+    def of(cls, covariance: Floats) -> "Noise":
+        """From a list of variances or a symmetric, semidefinite matrix."""
+        covariance = np.array(covariance, dtype=float)
+        if covariance.ndim == 1:
+            return cls(covariance)
+        variances = covariance.diagonal().copy()
+        diagonal = np.count_nonzero(covariance) == np.count_nonzero(variances)
+        return cls(np.maximum(variances, 0), None if diagonal else (covariance + covariance.T) / 2)
+
+    @cached_property
+    def covariance(self) -> Floats:
+        return np.diag(self.variances) if self.correlated is None else self.correlated
+
+    @cached_property
+    def deviations(self) -> Floats:
+        return np.sqrt(self.variances)
+
+    @cached_property
+    def silent(self) -> bool:
+        return not self.variances.any()
+
+    @cached_property
+    def _spectrum(self) -> tuple[Floats, Floats]:
+        """Eigenvalues and vectors of the correlation matrix, which doesn't depend on the variables' units."""
+        scale = np.where(self.deviations > 0, self.deviations, 1.0)
+        values, vectors = np.linalg.eigh(self.covariance / np.outer(scale, scale))
+        return np.where(values > 1e-14 * len(values), values, 0.0), vectors
+
+    @cached_property
+    def definite(self) -> bool:
+        return bool(self.variances.all() and (self.correlated is None or self._spectrum[0].all()))
+
+    @cached_property
+    def _root(self) -> Floats:
+        # A symmetric root changes smoothly with the covariance, so similar worlds get similar draws.
+        values, vectors = self._spectrum
+        return np.asarray(self.deviations[:, None] * ((vectors * np.sqrt(values)) @ vectors.T))
+
+    @cached_property
+    def _cholesky(self) -> Floats:
+        return np.asarray(np.linalg.cholesky(self.covariance), dtype=float)
+
+    @property
+    def pivots(self) -> Floats:
+        """The standard deviation of each component, given the earlier ones."""
+        return self.deviations if self.correlated is None else self._cholesky.diagonal()
+
+    def scale(self, draws: Floats) -> Floats:
+        """Turn standard normal draws (..., size, many) into this noise."""
+        return draws * self.deviations[:, None] if self.correlated is None else self._root @ draws
+
+    def whiten(self, values: Floats) -> Floats:
+        """L⁻¹ · values (size, ...), where L Lᵀ is the covariance, which must be definite."""
+        flat = values.reshape(len(values), -1)
+        if self.correlated is None:
+            return (flat / self.deviations[:, None]).reshape(values.shape)
+        from scipy.linalg import solve_triangular
+
+        white = solve_triangular(self._cholesky, flat, lower=True, check_finite=False)
+        return np.ascontiguousarray(white).reshape(values.shape)
+
+    def subset(self, kept: Ints) -> "Noise":
+        return Noise(self.variances[kept]) if self.correlated is None else Noise.of(self.correlated[np.ix_(kept, kept)])

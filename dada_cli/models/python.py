@@ -1,0 +1,73 @@
+"""A model given as a NumPy function f(x, t, **parameters), with x shaped (variable, many)."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+
+from dada_cli.arrays import Floats
+from dada_cli.errors import SettingError
+from dada_cli.models.base import Function, Integrator, Names, Numbers, Positive, Steps, numbered, tiled
+from dada_cli.models.forcing import Forcing
+
+
+@dataclass(frozen=True, eq=False)
+class PythonModel:
+    function: Function
+    kind: Literal["tendency", "step"] = "tendency"
+    dt: Positive = 0.0  # left out: an error for a tendency, and 1 for a step
+    integrator: Integrator = "rk4"
+    variables: Names | None = None
+    parameters: dict[str, Any] = field(default_factory=dict)
+    initial: Numbers | None = None
+    spinup: Steps = 2000
+
+    autonomous = False  # nothing tells whether the function uses t
+
+    def __post_init__(self) -> None:
+        if not self.dt:
+            if self.kind == "tendency":
+                raise SettingError(
+                    "dt", "is needed for a tendency; set it, or `kind: step` if f returns the next state"
+                )
+            object.__setattr__(self, "dt", 1.0)
+        if self.variables is None and np.ndim(self.initial) != 1:  # type: ignore[arg-type]
+            raise SettingError("variables", "is needed to size the state; list the names, or give `initial` as a list")
+        if self.initial is not None and self.initial.shape not in ((), (len(self.names),)):
+            raise SettingError("initial", f"has shape {self.initial.shape}; give one number or {len(self.names)}")
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return self.variables or numbered(np.size(self.initial))  # type: ignore[arg-type]
+
+    def start(self) -> Floats:
+        return np.zeros(len(self.names)) + (0.0 if self.initial is None else self.initial)
+
+    def _call(self, states: Floats, step: float) -> Floats:
+        time = step * self.dt
+        values = {name: _value_at(value, time) for name, value in self.parameters.items()}
+        return self.function(states, time, **values)
+
+    def advance(self, states: Floats, step: int, count: int, noise: Floats, held: bool = False) -> None:
+        pace, dt = 0 if held else 1, self.dt
+        for k in range(count):
+            now = step + pace * k
+            first = self._call(states, now)
+            if self.kind == "step":
+                states[...] = first
+            elif self.integrator == "euler":
+                states += dt * first
+            else:
+                second = self._call(states + dt / 2 * first, now + pace / 2)
+                third = self._call(states + dt / 2 * second, now + pace / 2)
+                fourth = self._call(states + dt * third, now + pace)
+                states += dt / 6 * (first + 2 * (second + third) + fourth)
+            if len(noise):
+                tiled(states, noise)[...] += noise[k, :, None]
+
+
+def _value_at(value: Any, time: float) -> Any:
+    if not isinstance(value, Forcing):
+        return value
+    return float(value.at(time)[0]) if value.width == 1 else value.at(time)

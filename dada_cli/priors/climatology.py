@@ -1,0 +1,77 @@
+"""A world's stationary distribution, with its forcing held at one time."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from dada_cli.arrays import Floats
+from dada_cli.errors import InputError
+from dada_cli.filters.distributions import Gaussian, Samples
+from dada_cli.models.linear import Linear
+from dada_cli.models.noise import Noise
+from dada_cli.models.world import World, bounded
+
+LARGE = 64
+"""Above this many variables a simulated climatology is held as samples, not as a covariance."""
+
+CHAINS = 256
+THINNING = 100  # samples taken in the length of a spin-up
+CHECK_EVERY = 64  # steps
+
+
+def climatology(world: World, time: int, samples: int, rng: np.random.Generator) -> Gaussian | Samples:
+    if isinstance(world.model, Linear):
+        return exact_climatology(world, time)
+    states = attractor(world, time, samples, rng)
+    if world.size > LARGE:
+        return Samples(states)
+    return Gaussian(states.mean(axis=1), Noise.of(np.atleast_2d(np.cov(states))))
+
+
+def exact_climatology(world: World, time: int) -> Gaussian:
+    """The solution of m = A m + F and P = A P Aᵀ + Q."""
+    from scipy.linalg import solve_discrete_lyapunov
+
+    model = world.model
+    assert isinstance(model, Linear)
+    radius = np.abs(np.linalg.eigvals(model.matrix)).max()
+    if radius >= 1 - 1e-12:
+        raise InputError(
+            f"the {world.name} world has no climatology: its transition has an eigenvalue of size {radius:.6g}, and "
+            "only sizes below 1 are stable. Set prior: {name: given, mean: …, covariance: …}."
+        )
+    forcing = np.zeros(world.size) + model.forcing.at(world.model_time(time))
+    mean = np.linalg.solve(np.eye(world.size) - model.matrix, forcing)
+    return Gaussian(mean, Noise.of(solve_discrete_lyapunov(model.matrix, world.noise.covariance)))
+
+
+def spun_up(world: World, time: int, chains: int, rng: np.random.Generator) -> Floats:
+    """Independent states (variable, chain) from the climatology."""
+    start = world.model.start()[:, None]
+    scatter = 0.1 * np.where(start == 0, 1.0, np.abs(start))  # sets the chains apart even without model noise
+    states = start + scatter * rng.standard_normal((world.size, chains))
+    hold(world, states, time, world.model.spinup, rng)
+    return np.asarray(states)
+
+
+def hold(world: World, states: Floats, time: int, steps: int, rng: np.random.Generator) -> None:
+    """Run on with the clock stopped."""
+    with np.errstate(all="ignore"):
+        for done in range(0, steps, CHECK_EVERY):
+            count = min(CHECK_EVERY, steps - done)
+            world.wander(states, time, count, rng, held=True)
+            if not bounded(states):
+                raise world.blow_up(f"in its spin-up before time {time}, within {done + count} steps")
+
+
+def attractor(world: World, time: int, samples: int, rng: np.random.Generator) -> Floats:
+    """States (variable, sample). Column k comes from chain k mod CHAINS, so neighbours are independent."""
+
+    def rounds() -> Iterator[Floats]:
+        states = spun_up(world, time, min(samples, CHAINS), rng)
+        yield states.copy()
+        for _ in range((samples - 1) // CHAINS):
+            hold(world, states, time, max(1, world.model.spinup // THINNING), rng)
+            yield states.copy()
+
+    return np.ascontiguousarray(np.hstack(list(rounds()))[:, :samples])
