@@ -176,7 +176,11 @@ class TimeAxis:
             raise InputError(f"{text} is not a date; write a day, month or year as 2022-07-18, 2022-07 or 2022")
         parts = [int(part) for part in match.groups() if part is not None]
         year, month, day, hour, minute, second = parts + [0, 1, 1, 0, 0, 0][len(parts) :]
-        if not exists(*np.array([[year], [month], [day]]), self.calendar)[0] or hour > 23 or max(minute, second) > 59:
+        if (
+            not exists(np.array(year), np.array(month), np.array(day), self.calendar)
+            or hour > 23
+            or max(minute, second) > 59
+        ):
             raise InputError(f"{text} does not exist in the record's {self.calendar} calendar")
         example = self.labels(0, 1)[0]
         if len(parts) > (6 if "T" in example else len(example.lstrip("-").split("-"))):

@@ -45,7 +45,7 @@ def select_rows(reading: Reading, table: Table, data: Collection[int]) -> Table:
             )
         table = table.only([i for i, row in enumerate(table.rows) if any(row[column] in same for column in columns)])
         reading.notes.append(f"selected the {counted(len(table.rows), 'row')} with {name} {wanted}")
-    for column in stations or names:
+    for column in names[:1]:
         found = [cell for cell in dict.fromkeys(table.column(column)) if cell]
         if len(found) > 1:
             raise reading.error(
@@ -53,7 +53,6 @@ def select_rows(reading: Reading, table: Table, data: Collection[int]) -> Table:
                 f"{{{table.names[column]}: {found[0]}}}",
                 table.lines[table.column(column).index(found[1])],
             )
-        break
     return table
 
 
@@ -64,13 +63,15 @@ def _is_same(cell: str, wanted: str) -> bool:
 def candidates(table: Table, time: Collection[int]) -> list[int]:
     """The columns that may hold the series: not the time, a station's details, flags, row numbers, text or blanks."""
     rest = [column for column in range(len(table.names)) if column not in time and not is_row_label(table, column)]
-    plain = [
-        column
-        for column in rest
-        if role_of(table.names[column]) in (None, "step") and not _FLAG.fullmatch(table.names[column])
-    ] or [column for column in rest if role_of(table.names[column]) in TIME_ROLES and table.names[column] == "mm"]
+    plain = [column for column in rest if _may_name_values(table.names[column])]
     numeric = [column for column in plain if any(_STARTS_AS_NUMBER.match(row[column]) for row in table.rows)]
     return numeric or [column for column in plain if not all(is_missing(row[column]) for row in table.rows)] or plain
+
+
+def _may_name_values(name: str) -> bool:
+    """Short names of parts of a date are also those of quantities: mm, T, DD."""
+    role = role_of(name)
+    return (role is None or (role in TIME_ROLES and len(loose(name)) <= 2)) and not _FLAG.fullmatch(name)
 
 
 def is_row_label(table: Table, column: int) -> bool:

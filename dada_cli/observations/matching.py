@@ -14,7 +14,8 @@ def match_names(reading: Reading, names: Sequence[str], variables: Sequence[str]
         columns = [index.one(reading, name, "columns", line) for name in chosen]
         by_name = {variable: found[0] for variable in variables if len(found := index.matches(variable)) == 1}
         if set(columns) <= set(by_name.values()):
-            return {variable: column for variable, column in by_name.items() if column in set(columns)}
+            unwanted = set(by_name.values()) - set(columns)
+            return {variable: column for variable, column in by_name.items() if column not in unwanted}
         if len(columns) != len(variables):
             raise reading.error(
                 f"{reading.setting('columns')} must name one column for each observed variable, in this order: "

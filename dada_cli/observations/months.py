@@ -8,7 +8,7 @@ from dada_cli.arrays import Ints
 from dada_cli.observations.columns import Values, read_values
 from dada_cli.observations.dates import MONTHS
 from dada_cli.observations.layouts import Layout, has_days_by_months
-from dada_cli.observations.names import loose, role_of
+from dada_cli.observations.names import Names, loose, role_of
 from dada_cli.observations.reading import Reading
 from dada_cli.observations.regular import Stamps
 from dada_cli.observations.table import Table
@@ -18,7 +18,7 @@ ALL_MONTHS = "monthly"  # as a column's name, asks for the twelve months in turn
 _ANNUAL = ("j-d", "annual", "ann", "year")
 
 
-def month_columns(table: Table, layout: Layout) -> list[int]:
+def month_columns(table: Table) -> list[int]:
     """The columns of January to December, if the table has them."""
     if has_days_by_months(table):
         return list(range(2, 14))
@@ -54,9 +54,8 @@ def read_months(reading: Reading, table: Table, layout: Layout, months: list[int
     """The series with each value's time and line. Padding before its first value and after its last is left out."""
     leading = range(months[0])
     roles = {role_of(table.names[column]): column for column in leading}
-    given = reading.options.time
-    if isinstance(given, str):
-        roles |= {"year": column for column in leading if loose(table.names[column]) == loose(given)}
+    if isinstance(reading.options.time, str):
+        roles["year"] = Names(table.names).one(reading, reading.options.time, "time", table.header_line)
     if not leading:
         raise reading.error("the months have no column of years before them; add one", table.header_line)
     year = read_times(reading, table, {"year": roles.get("year", 0)}, numbers_count=False).parts

@@ -25,12 +25,12 @@ TIME_ROLES = frozenset(_WORDS) - {"station", "label"}
 
 
 def loose(name: str) -> str:
-    """A name without its case, its bracketed unit and the marks between its words."""
-    return re.sub(r"[\s_]+", "", without_brackets(name) or name).casefold()
+    """A name without its case and its bracketed unit, and with spaces and underscores alike."""
+    return re.sub(r"[\s_]+", "_", without_brackets(name) or name).casefold()
 
 
 def role_of(name: str) -> str | None:
-    return _ROLES.get(re.sub(r"[-/.]", "", loose(name)))
+    return _ROLES.get(re.sub(r"[-/._]", "", loose(name)))
 
 
 class Names:
@@ -46,7 +46,10 @@ class Names:
                 self._indexes[level] = defaultdict(list)
                 for column, own in enumerate(self.names):
                     self._indexes[level][fold(own)].append(column)
-            if found := self._indexes[level].get(fold(name.strip())):
+            wanted = name.strip()
+            if (fold is not loose or wanted == without_brackets(wanted)) and (
+                found := self._indexes[level].get(fold(wanted))
+            ):
                 return found
         return []
 

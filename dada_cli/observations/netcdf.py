@@ -27,8 +27,8 @@ _SINCE = re.compile(
     r"\s*(?:Z|UTC|GMT|[+-]?\d\d?(?::?\d\d)?)?\s*",
     re.I,
 )
-_SECONDS = {"day": DAY, "d": DAY, "hour": 3600, "hr": 3600, "h": 3600, "minute": 60, "min": 60, "second": 1, "sec": 1}
-_SECONDS_IN = _SECONDS | {"s": 1, "millisecond": 1e-3, "microsecond": 1e-6, "nanosecond": 1e-9}
+_SECONDS_IN: dict[str, float] = {"day": DAY, "d": DAY, "hour": 3600, "hr": 3600, "h": 3600, "minute": 60, "min": 60}
+_SECONDS_IN |= {"second": 1, "sec": 1, "s": 1, "millisecond": 1e-3, "microsecond": 1e-6, "nanosecond": 1e-9}
 _MONTHS_IN = {"month": 1, "year": 12}
 _NO_EXTRA = 'is NetCDF, which needs the netcdf extra; run pip install ".[netcdf]" in your clone of dada'
 
@@ -175,17 +175,7 @@ def _stamps(reading: Reading, dataset: Any, time: Any, calendar: str, numbers_co
     if abs(offsets).max() * seconds_in > 10**5 * 365 * DAY:
         raise reading.error(f"{time.name} reaches {abs(offsets).max():g} {units}, which is not a date")
 
-    # Some models stamp a mean with the end of its period, so January would pass for February.
-    if (bounds := dataset.variables.get(time.attrs.get("bounds"))) is not None and bounds.shape == (len(offsets), 2):
-        edges = np.asarray(bounds.values, dtype=np.float64)
-        around = ((edges[:, 0] <= offsets) & (offsets <= edges[:, 1])).all()
-        if around and np.median(edges[:, 1] - edges[:, 0]) * seconds_in >= DAY:
-            middles = edges.mean(axis=1)
-            offsets = (
-                np.where(middles * seconds_in % DAY == 0, middles - 1 / seconds_in, middles)
-                if unit in _SECONDS and np.median(np.ptp(edges, axis=1)) * seconds_in == DAY
-                else middles
-            )
+    offsets = _within_periods(reading, dataset, time, offsets, DAY / seconds_in)
     if unit in _MONTHS_IN:
         months = 12 * year + month - 1 + np.floor(offsets * _MONTHS_IN[unit] + 1e-3).astype(np.int64)
         return Stamps(np.array([months // 12, months % 12 + 1]))
@@ -194,3 +184,15 @@ def _stamps(reading: Reading, dataset: Any, time: Any, calendar: str, numbers_co
         np.int64
     )
     return Stamps(np.array([*date_of(seconds // DAY, calendar), seconds % DAY]))
+
+
+def _within_periods(reading: Reading, dataset: Any, time: Any, offsets: Floats, day: float) -> Floats:
+    """Some models stamp a daily or monthly mean with the end of its period, so January would pass for February."""
+    bounds = dataset.variables.get(time.attrs.get("bounds"))
+    if bounds is None or bounds.shape != (len(offsets), 2):
+        return offsets
+    begins, ends = np.asarray(bounds.values, dtype=np.float64).T
+    if (offsets == ends).all() and np.median(ends - begins) >= day:
+        reading.notes.append(f"{time.name} marks the end of each period, so its bounds date the values")
+        return (begins + ends) / 2
+    return offsets

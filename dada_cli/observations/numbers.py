@@ -14,7 +14,8 @@ Place = Callable[[int], tuple[int, str]]  # from a cell's position to its line a
 
 _MISSING = re.compile(r"|[-+]?nan|n\.?/?[ad]\.?|#n/?[av]|<na>|null|none|nil|missing|no ?data|m|\\n|[-–—−*?./_]+", re.I)
 _NOT_PLAIN = re.compile(r"[^0-9eE+\-.]")
-_TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF0B, 0xFF1A)}
+_TYPOGRAPHY = _FULL_WIDTH | str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
 _SPELLINGS = {
     mark: re.compile(
         rf"[+-]?(?:(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[{groups}][0-9]{{3}})+)(?:[{mark}][0-9]*)?|[{mark}][0-9]+)"
@@ -55,7 +56,7 @@ def declared_missing(reading: Reading) -> tuple[set[str], list[float]]:
 def parse_numbers(
     reading: Reading, cells: Sequence[str], place: Place, others: Iterable[str], delimiter: str
 ) -> Floats:
-    """The cells' values, NaN where missing. `others` are cells elsewhere in the table, which may show its decimal mark."""
+    """The cells' values, NaN where missing. `others`, from elsewhere in the table, may show its decimal mark."""
     distinct = dict.fromkeys(cells)
     mark = reading.options.decimal or _decimal_mark(reading, cells, list(distinct), place, others, delimiter)
     if mark == "." and not _NOT_PLAIN.search("".join(distinct)):
@@ -110,18 +111,18 @@ def _decimal_mark(
                 f'thousands; set {reading.setting("decimal")} to "." or ","',
                 line,
             )
-    elif mark == ",":
-        _refuse_mixed_marks(reading, cells, distinct, place, ".")
     else:
-        _refuse_mixed_marks(reading, cells, [cell for cell in distinct if "," in cell] and distinct, place, ",")
+        _refuse_mixed_marks(reading, cells, distinct, place, mark)
     if mark == "," and (note := "numbers have a decimal comma") not in reading.notes:
         reading.notes.append(note)
     return mark or "."
 
 
-def _refuse_mixed_marks(reading: Reading, cells: Sequence[str], distinct: list[str], place: Place, group: str) -> None:
+def _refuse_mixed_marks(
+    reading: Reading, cells: Sequence[str], distinct: list[str], place: Place, decimal: str
+) -> None:
     """Among values like 2.125, a lone 1,250 is more likely a slip than a thousand times larger."""
-    decimal = "," if group == "." else "."
+    group = "," if decimal == "." else "."
     doubtful = next((cell for cell in distinct if group in cell and decimal not in cell and is_number(cell)), None)
     if doubtful is None or any(group in cell and decimal in cell for cell in distinct):
         return

@@ -205,7 +205,7 @@ def _mean(reading: Reading, variable: Any, time: str, weights: Any, decode: Deco
         sums.append(np.nan_to_num(values) @ areas)
         covered.append(~np.isnan(values) @ areas)
     total, area = np.concatenate(sums), np.concatenate(covered)
-    if partial := np.count_nonzero((area > 0) & (area < area.max() * (1 - 1e-9))):
+    if partial := int(np.count_nonzero((area > 0) & (area < area.max() * (1 - 1e-9)))):
         reading.warn(
             f"at {counted(partial, 'time')} some cells of the box have no {variable.name}, and the mean is over the "
             f"rest (down to {area[area > 0].min() / area.max():.0%} of the area)"

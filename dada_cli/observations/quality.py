@@ -59,14 +59,15 @@ def warn_of_implausible(reading: Reading, series: Floats, name: str, unit: str |
         low, high = 0, 2000
     impossible = (series < low) | (series > high)
     far = np.zeros(len(series), dtype=bool)
-    seasons = axis.month if axis.unit != "count" and len(series) >= 3 * axis.per_year else np.zeros(len(series))
+    has_seasons = axis.unit != "count" and len(series) >= 3 * axis.per_year
+    seasons = axis.month if has_seasons and not _has_long_tail(series[~np.isnan(series)]) else np.zeros(len(series))
     for season in np.unique(seasons):
         rows = np.flatnonzero((seasons == season) & ~np.isnan(series) & ~impossible)
         far[rows] = _far_out(series[rows])
     remedies = f"{reading.setting('units')}, {reading.setting('scale')} and {reading.setting('missing')}"
     for found, reason, remedy in (
         (impossible, f"beyond what weather gives in {unit}", f"check {remedies}"),
-        (far, "far from all others at that time of year", "check against the source"),
+        (far, "far from the others", "check against the source"),
     ):
         if (rows := np.flatnonzero(found)).size:
             shown = listing((f"{series[row]:g} at {axis.labels(row, row + 1)[0]}" for row in rows[:3].tolist()), 3)
@@ -76,17 +77,25 @@ def warn_of_implausible(reading: Reading, series: Floats, name: str, unit: str |
             )
 
 
+def _centre(values: Floats) -> tuple[float, float, float]:
+    """The lower end of the central 98%, the median and the upper end. The extremes are never part of it."""
+    ordered = np.sort(values).tolist()
+    trimmed = min(max(1, len(values) // 100), (len(values) - 1) // 2)
+    return ordered[trimmed], ordered[len(values) // 2], ordered[-1 - trimmed]
+
+
+def _has_long_tail(values: Floats) -> bool:
+    low, middle, high = _centre(values)
+    return high - middle > 3 * (middle - low)
+
+
 def _far_out(values: Floats) -> Bools:
     """Values beyond the central 98% by more than its width: seven standard deviations, if they are normal.
 
-    A long tail, as rainfall has, gets ten widths, and a small sample two.
+    A small sample gets twice that, and a long upper tail, as rainfall has, ten times.
     """
-    if len(values) < 20:
+    low, _, high = _centre(values) if len(values) >= 20 else (0, 0, 0)
+    if low == high:
         return np.zeros(len(values), dtype=bool)
-    ordered = np.sort(np.clip(values, -1e300, 1e300))
-    trimmed = max(1, len(values) // 100)
-    low, middle, high = ordered[trimmed], ordered[len(values) // 2], ordered[-1 - trimmed]
     reach = (high - low) * (1 if len(values) >= 200 else 2)
-    if reach == 0:
-        return np.zeros(len(values), dtype=bool)
-    return (values < low - reach) | (values > high + reach * (10 if high - middle > 3 * (middle - low) else 1))
+    return (values < low - reach) | (values > high + reach * (10 if _has_long_tail(values) else 1))

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from dada_cli.arrays import Ints
 from dada_cli.observations.axis import TimeAxis
 from dada_cli.observations.columns import Values, candidates, is_row_label, read_values, select_rows
 from dada_cli.observations.files import kind_of, read_lines
@@ -90,7 +91,7 @@ def _table(reading: Reading, kind: str, variables: Sequence[str]) -> tuple[Table
 
 def _record_from(reading: Reading, table: Table, layout: Layout) -> tuple[TimeAxis, Values]:
     wanted = reading.options.columns
-    if months := month_columns(table, layout):
+    if months := month_columns(table):
         table = name_annual_column(table, months)
         annual = annual_column(table, months)
         if wanted is None and reading.is_covariate and annual is not None:
@@ -137,7 +138,7 @@ def _observed_from(
     line = table.header_line or int(table.lines[0])
     given = reading.options.time is not None
     named_time = set(time_columns(reading, table, (), guess_years=False).values()) if given else set()
-    names = [f"{name} (the time)\0" if column in named_time else name for column, name in enumerate(table.names)]
+    names = ["" if column in named_time else name for column, name in enumerate(table.names)]
     matched = match_names(reading, names, variables, line)
     taken = set(matched.values())
     table = select_rows(reading, table, taken)
@@ -192,15 +193,15 @@ def _refuse_doubtful_time(reading: Reading, table: Table, matched: dict[str, int
         )
 
 
-def _row_numbers(reading: Reading, table: Table) -> np.ndarray:
+def _row_numbers(reading: Reading, table: Table) -> Ints:
     """Each row's time where no column gives it. A row of empty cells takes a turn, and so leaves a gap."""
     reading.notes.append("there is no time column, so the rows count 0, 1, 2 and so on")
     one_column = len(table.names) == 1
     gaps = sorted(line for line, has_cells in table.blank_lines.items() if has_cells or one_column)
     if gaps:
         reading.warn(
-            f"read {counted(len(gaps), 'empty row')} (line {listing(gaps, 5)}) as missing observations, which moves the "
-            "later ones on in time; if that is not meant, remove them or add a time column"
+            f"read {counted(len(gaps), 'empty row')} (line {listing(gaps, 5)}) as missing observations, which moves "
+            "the later ones on in time; if that is not meant, remove them or add a time column"
         )
     if skipped := sorted(table.blank_lines.keys() - set(gaps)):
         reading.notes.append(f"skipped {counted(len(skipped), 'blank line')} (line {listing(skipped, 5)})")

@@ -101,9 +101,16 @@ def _commonest(numbers: Ints) -> int:
     return int(distinct[np.argmax(counts)])
 
 
+def _gaps(ticks: Ints) -> Ints:
+    """The distances between neighbouring distinct times."""
+    ordered = np.sort(ticks)
+    gaps = ordered[1:] - ordered[:-1]
+    return gaps[gaps > 0]
+
+
 def _stride(ticks: Ints, natural: int) -> int:
     """The usual distance between times, unless gaps are so many that only the stamps' `natural` step can be meant."""
-    gaps = np.diff(np.unique(ticks))
+    gaps = _gaps(ticks)
     if not gaps.size:
         return natural
     usual = _commonest(gaps)
@@ -123,10 +130,10 @@ def _ticks(reading: Reading, stamps: Stamps, lines: Ints, calendar: str) -> tupl
     if len(rest) > 1:
         days = day_number(year, rest[0], rest[1], calendar)
         seconds = DAY * days + (rest[2] if len(rest) > 2 else 0)
-        gaps = np.diff(np.unique(seconds)) / DAY
-        one_a_month = gaps.size and len(np.unique(months)) > gaps.size and np.median(gaps) >= 28
+        gaps = _gaps(seconds) / DAY
+        one_a_month = gaps.size and len(_gaps(months)) == gaps.size and np.median(gaps) >= 28
         if not (one_a_month and _marks_months(reading, stamps, days, lines, calendar)):
-            if gaps.size > 1 and len(np.unique(year)) > gaps.size and np.median(gaps) > 300:
+            if gaps.size > 1 and len(_gaps(year)) == gaps.size and np.median(gaps) > 300:
                 reading.notes.append("there is one date a year, so the record is annual")
                 return "month", 12 * year, 12
             if np.ptp(seconds % DAY) == 0:
@@ -143,10 +150,10 @@ def _marks_months(reading: Reading, stamps: Stamps, days: Ints, lines: Ints, cal
     year, month, day = stamps.parts[:3]
     patterns = (day == _commonest(day), (day >= 14) & (day <= 17), day_number(year, month + 1, 1, calendar) == days + 1)
     fits = max(patterns, key=np.count_nonzero)
-    if 0.75 <= fits.mean() < 1 and np.ptp(np.diff(np.unique(days))) > 0 and len(np.unique(year)) < len(year):
+    if 0.75 <= fits.mean() < 1 and np.ptp(_gaps(days)) > 0:
         row = int(np.argmin(fits))
         raise reading.error(
-            f"{stamps.text(row)} is off the grid of the other dates, which mark months; correct or remove it",
+            f"{stamps.text(row)} is off the grid of the other dates, which mark months or years; correct or remove it",
             lines[row],
         )
     return bool(fits.all())

@@ -13,7 +13,8 @@ from dada_cli.observations.reading import Reading
 T = TypeVar("T")
 
 DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}  # the first wins a tie
-_COMMENT = re.compile(r'\s*"?(?:#(?!N/?[AV]\b|[A-Z/0]+[!?])|//(?!/)|%|!)')
+# A spreadsheet writes #N/A, #REF! and ##### in place of a cell, and those rows are data.
+_COMMENT = re.compile(r'\s*"?(?:#(?!N/?[AV]\b|[A-Z/0]+[!?]|#{2,}"?[,;\t])|//(?!/)|%|!|```)')
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 _LONGEST_CELL = 20  # lines
 
@@ -64,7 +65,7 @@ def grid_of(reading: Reading, text: list[str]) -> Grid:
             lines.append(number)
             kept.append(line)
     delimiter = _delimiter([line for line in kept if line.strip()])
-    if any(line.count('"') % 2 for line in kept):
+    if any(line.count('"') % 2 for line in kept if '"' in line):
         kept, lines = _join_quoted(reading, kept, lines, delimiter)
     rows = [split(line.partition(" #")[0] if " # " in line and '"' not in line else line, delimiter) for line in kept]
     if delimiter == " " and any(":" in line for line in spread(kept, 50)):
@@ -78,12 +79,7 @@ def _delimiter(lines: list[str]) -> str:
 
     def recognised(delimiter: str) -> int:
         cells = (cell for line in sample for cell in split(line, delimiter))
-        return sum(
-            len(cell.replace(" ", "")) + 1
-            for cell in cells
-            if is_date(cell)
-            or (is_number(cell) and (" " not in cell or any(delimiter in line for line in sample[-1:])))
-        )
+        return sum(sum(map(str.isalnum, cell)) + 1 for cell in cells if is_value(cell))
 
     present = [mark for mark in DELIMITERS if mark == " " or any(mark in line for line in sample)]
     best = max(present, key=recognised)

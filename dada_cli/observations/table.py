@@ -1,23 +1,22 @@
 """Finds the table among a file's rows: its header, its body, and the prose around them."""
 
 import re
-from collections import Counter
-from collections.abc import Collection, Iterator
+from collections import defaultdict
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from dada_cli.arrays import Floats, Ints
-from dada_cli.observations.dates import CLOCK, MONTHS
-from dada_cli.observations.names import TIME_ROLES, loose, role_of
+from dada_cli.observations.dates import MONTHS
+from dada_cli.observations.header import JUDGED, find_header, is_rule, is_units_row, trimmed
+from dada_cli.observations.names import loose, role_of
 from dada_cli.observations.numbers import is_missing, is_number, parse_numbers
 from dada_cli.observations.reading import Reading, counted, quoted
-from dada_cli.observations.splitting import DELIMITERS, Grid, is_value, split, spread
+from dada_cli.observations.splitting import DELIMITERS, Grid, is_value, spread
 from dada_cli.observations.units import scaled_unit
 
-_RULE = re.compile(r"(?=.*[-=_]{3})[-=_+:]+")
 _SUMMARY = re.compile(r"(?:grand )?(?:totals?|sum|mean|average|count|min|max)\b|.*:$", re.I)
-_JUDGED = 60  # columns that are looked at to tell data from prose
 
 
 @dataclass(frozen=True)
@@ -47,7 +46,7 @@ class Table:
             return int(self.lines[row]), self.names[columns[column]]
 
         cells = [row[column] for row in self.rows for column in columns]
-        others = (cell for row in spread(self.rows, 200) for cell in row[:_JUDGED])
+        others = (cell for row in spread(self.rows, 200) for cell in row[:JUDGED])
         return parse_numbers(reading, cells, place, others, self.delimiter).reshape(len(self.rows), len(columns))
 
     def only(self, rows: list[int]) -> "Table":
@@ -58,7 +57,7 @@ def find_table(reading: Reading, grid: Grid, expected: Collection[str]) -> Table
     """`expected` holds names that the header is likely to have, which tells a header from a comment."""
     filled = [index for index, row in enumerate(grid.rows) if any(row)]
     width, key, first = _first_data_row(reading, grid, filled)
-    header = _header(grid, width, key, first, {loose(name) for name in expected})
+    header = find_header(grid, width, key, first, {loose(name) for name in expected})
     header_line, names = header or (None, [f"column {number}" for number in range(1, width + 1)])
     start = header_line + 1 if header_line else _headless_start(grid, filled, first, key)
     body = [index for index in filled if grid.lines[index] >= start]
@@ -87,98 +86,31 @@ def find_table(reading: Reading, grid: Grid, expected: Collection[str]) -> Table
     return Table(names, rows, np.array([grid.lines[i] for i in body]), header_line, prose, blanks, grid.delimiter)
 
 
-def _trimmed(row: list[str]) -> list[str]:
-    end = len(row)
-    while end and not row[end - 1]:
-        end -= 1
-    return row[:end]
-
-
 def _first_data_row(reading: Reading, grid: Grid, filled: list[int]) -> tuple[int, int, int]:
     """The usual width of a row, the first column that holds numbers or dates, and the first row that fits both."""
     sample = [grid.rows[index] for index in dict.fromkeys([*spread(filled, 80), *filled[-3:]])]
-    marks = [(row, [column for column, cell in enumerate(row[:_JUDGED]) if is_value(cell)]) for row in sample]
-    votes: Counter[tuple[int, int]] = Counter()
+    marks = [(row, [column for column, cell in enumerate(row[:JUDGED]) if is_value(cell)]) for row in sample]
+    votes: dict[tuple[int, int], float] = defaultdict(float)
     for row, columns in marks:
         if columns:
-            votes[len(row), columns[0]] += len(columns) / len(row[:_JUDGED])
+            votes[len(row), columns[0]] += len(columns) / len(row[:JUDGED])
     if not votes:
         if not filled:
             raise reading.error("is empty: it has no rows of data")
-        raise reading.error(
-            f"has no rows of numbers; the last row begins {quoted(grid.rows[filled[-1]][0])}", grid.lines[filled[-1]]
-        )
+        last = quoted(" ".join(grid.rows[filled[-1]]))
+        raise reading.error(f"has no rows of data: no number is in {last} or above it", grid.lines[filled[-1]])
     width, key = max(votes, key=lambda shape: votes[shape])
 
     def fits(row: list[str]) -> bool:
         if len(row) != width or not is_value(row[key]):
             return False
-        judged = row[key:_JUDGED]
+        judged = row[key:JUDGED]
         return grid.delimiter != " " or 2 * sum(is_value(cell) or is_missing(cell) for cell in judged) > len(judged)
 
     fitting = (index for index in filled if fits(grid.rows[index]))
     similar = (index for index in filled if len(grid.rows[index]) == width and is_value(grid.rows[index][key]))
     first = next(fitting, None)
     return width, key, next(similar) if first is None else first
-
-
-def _headings(grid: Grid, first: int) -> Iterator[tuple[int, list[str], bool]]:
-    """The rows and comments above the data, nearest first: line, cells, and whether it is a comment."""
-    rows = [(line, row, False) for row, line in zip(grid.rows[:first], grid.lines, strict=False) if any(row)]
-    comments = [(line, text) for line, text in grid.comments.items() if line < grid.lines[first]]
-    rows += [(line, split(text, grid.delimiter or "\t"), True) for line, text in comments]
-    for line, cells, is_comment in sorted(rows, reverse=True):
-        if not _RULE.fullmatch("".join(cells)):
-            yield line, _joined_units(cells) if grid.delimiter == " " else cells, is_comment
-
-
-def _joined_units(words: list[str]) -> list[str]:
-    """Where spaces separate cells, "(deg C)" belongs to the name before it."""
-    names: list[str] = []
-    for word in words:
-        opened = names and len(names[-1]) < 60 and re.search(r"[(\[][^)\]]*$", names[-1])
-        if opened or (names and word[:1] in ("(", "[") and names[-1][:1] not in ("(", "[")):
-            names[-1] += f" {word}"
-        else:
-            names.append(word)
-    return names
-
-
-def _header(grid: Grid, width: int, key: int, first: int, expected: set[str]) -> tuple[int, list[str]] | None:
-    """The nearest heading with a familiar name in it or, failing that, the nearest that is all text."""
-    needed = len(_trimmed(grid.rows[first]))
-    fallback = None
-    for line, cells, is_comment in _headings(grid, first):
-        if len(cells) == width - 1 and MONTHS.get(cells[0].lower() if cells else "") == 1:
-            cells = ["year", *cells]
-        elif grid.delimiter == " " and len(cells) == width + 1 and CLOCK.search(grid.rows[first][key]):
-            cells = cells[: key + 1] + cells[key + 2 :]
-        named = _trimmed(cells)
-        words = [cell for cell in cells[:_JUDGED] if cell]
-        if not words or (key < len(cells) and is_value(cells[key])):
-            continue
-        fits = len(cells) == width if grid.delimiter == " " else needed <= len(named) <= width
-        familiar = any(role_of(word) in TIME_ROLES or loose(word) in expected for word in words)
-        texts = not any(is_value(word) or (is_missing(word) and not word.isalpha()) for word in words)
-        if fits and familiar and not _is_units_row(cells, expected) and (texts or fallback is None):
-            if fallback is None or not is_comment:
-                return line, cells
-        elif is_comment or fallback or (all(map(is_missing, words)) and not familiar) or _is_units_row(cells, expected):
-            continue
-        elif texts and (fits or (len(named) > 1 and (grid.delimiter != " " or familiar) and len(words[0]) < 30)):
-            fallback = line, cells
-    return fallback
-
-
-def _is_units_row(cells: list[str], expected: Collection[str] = ()) -> bool:
-    """Whether a row gives units, and perhaps the spelling of dates, where the data have numbers."""
-    words = [cell for cell in cells[:_JUDGED] if cell]
-    if any(loose(word) in expected for word in words):
-        return False
-    units = [word for word in words if scaled_unit(word)[0] or re.fullmatch(r"[(\[].*[)\]]", word)]
-    rest = [word for word in words if word not in units]
-    plain = all(re.fullmatch(r"units?|-|utc|(?=.*y)[ymdh:/. -]+", word, re.I) for word in rest)
-    return plain and any(len(unit) > 1 or len(rest) < len(cells) - len(units) for unit in units)
 
 
 def _headless_start(grid: Grid, filled: list[int], first: int, key: int) -> int:
@@ -196,17 +128,23 @@ def _below_header(
 ) -> tuple[list[str], list[int]]:
     """Move a row of units into the names, and leave out rules and repeats of the heading."""
     heading = [row for row, line in zip(grid.rows[:first], grid.lines, strict=False) if 0 <= header_line - line <= 1]
-    heading = [row for row in heading if any(row) and not any(map(is_value, row[:_JUDGED]))] + [names]
+    heading = [row for row in heading if any(row) and not any(map(is_value, row[:JUDGED]))] + [names]
     skipped = set()
     for index in (index for index in body if index < first):
         row = grid.rows[index]
-        if len(names) > 1 and _RULE.fullmatch("".join(row)) and all(len(cell) > 2 for cell in row):
+        if len(names) > 1 and is_rule(row) and all(len(cell) > 2 for cell in row):
             skipped.add(index)
-        elif _is_units_row(row) and len(row) == len(names):
+        elif len(row) == len(names) and (is_units_row(row) or _is_undated_text(names, row)):
             units = [unit.strip("()[]") for unit in row]
             names = [f"{n} ({unit})" if scaled_unit(unit)[0] else n for n, unit in zip(names, units, strict=True)]
             skipped.add(index)
     return names, [index for index in body if index not in skipped and grid.rows[index] not in heading]
+
+
+def _is_undated_text(names: list[str], row: list[str]) -> bool:
+    """Whether a row has neither a time nor a number, like a row of unfamiliar units."""
+    times = [cell for name, cell in zip(names[:JUDGED], row, strict=False) if role_of(name) in ("date", "time", "year")]
+    return bool(times) and not re.search(r"\d", "".join(times)) and not any(map(is_value, row[:JUDGED]))
 
 
 def _without_footer(reading: Reading, grid: Grid, body: list[int], key: int, width: int) -> list[int]:
@@ -216,13 +154,15 @@ def _without_footer(reading: Reading, grid: Grid, body: list[int], key: int, wid
         words = [cell for cell in row if cell]
         if is_value(words[0]) or is_missing(words[0]) or not (words[0][0].isalpha() or words[0][0] in "*©(-="):
             return False
+        if key and grid.rows[body[len(body) // 2]][0].startswith(words[0]):  # a station's name, perhaps cut short
+            return False
+        if MONTHS.get(re.split(r"[-/. ]", words[0].lower())[0]):
+            return False
         if _SUMMARY.match(words[0]):
             return True
-        if key and grid.rows[body[len(body) // 2]][0].startswith(words[0]):  # a station's name, cut short
-            return False
         if grid.delimiter == " ":
             return len(words) != width and len(words) > 1 and 2 * sum(map(is_value, words)) < len(words)
-        return not any(map(is_value, words)) and (len(words) < width or " " in words[0])
+        return not any(map(is_value, words)) and " " in words[0]
 
     end = len(body)
     while end and is_remark(grid.rows[body[end - 1]]):
@@ -234,7 +174,7 @@ def _without_footer(reading: Reading, grid: Grid, body: list[int], key: int, wid
 
 def _rectangle(reading: Reading, grid: Grid, body: list[int], names: list[str]) -> list[list[str]]:
     """The body's rows, each with a cell under every name."""
-    width, named = len(names), len(_trimmed(names))
+    width, named = len(names), len(trimmed(names))
     rows = [grid.rows[index] for index in body]
     for position, row in enumerate(rows):
         if len(row) == width == named:
@@ -246,7 +186,7 @@ def _rectangle(reading: Reading, grid: Grid, body: list[int], names: list[str]) 
         if grid.delimiter and any(row[named:]):
             cause = "; a decimal comma needs quotes or another delimiter" if grid.delimiter == "," else ""
             raise reading.error(
-                f"this row has {len(_trimmed(row))} cells for {counted(named, 'column')}{cause}. "
+                f"this row has {len(trimmed(row))} cells for {counted(named, 'column')}{cause}. "
                 "Correct the row or the header",
                 line,
             )
@@ -256,12 +196,10 @@ def _rectangle(reading: Reading, grid: Grid, body: list[int], names: list[str]) 
 
 def _check_last_cell(reading: Reading, rows: list[list[str]], line: int) -> None:
     """A download cut inside its last number leaves no line break, and fewer decimals than every row before."""
-    *before, last = (
-        len(re.sub(r"^[^.,]*", "", row[-1])) for row in rows[-200:] if is_number(row[-1]) or row is rows[-1]
-    )
     if not is_number(rows[-1][-1]):
         return
-    if len(before) >= 5 and last < min(before) == max(before):
+    *before, last = (len(re.sub(r"^[^.,]*", "", row[-1])) for row in rows[-200:] if is_number(row[-1]))
+    if len(before) >= 5 and last < min(before) - (0 if min(before) == max(before) else 2):
         raise reading.error(
             f"the file looks truncated: it ends in {quoted(rows[-1][-1])}, with fewer decimals than the rows above and "
             "no line break. Download it again or, if it is whole, end it with a line break",

@@ -7,7 +7,7 @@ import numpy as np
 from dada_cli.arrays import Floats, Ints
 from dada_cli.observations.calendars import date_of, day_number
 from dada_cli.observations.dates import CLOCK, MONTHS, is_date, parse_dates, with_seconds
-from dada_cli.observations.names import TIME_ROLES, Names, role_of
+from dada_cli.observations.names import TIME_ROLES, Names, loose, role_of
 from dada_cli.observations.numbers import is_number
 from dada_cli.observations.reading import Reading, listing, quoted
 from dada_cli.observations.regular import Stamps, chosen_calendar
@@ -55,9 +55,13 @@ def time_columns(reading: Reading, table: Table, taken: Collection[int], guess_y
     if "year" in roles:
         return _date_parts(table, roles)
     for role in ("time", "step", "day", "hour", "month"):
-        if role in roles and not (role == "step" and guess_years and roles[role] > 0):
+        if role in roles and not (roles[role] > 0 and _may_be_temperature(table.names[roles[role]], guess_years)):
             return {"time": roles[role]}
     return _by_position(table) if guess_years and free[:1] == [0] else {}
+
+
+def _may_be_temperature(name: str, in_record: bool) -> bool:
+    return loose(name) == "t" and (in_record or name.startswith("T"))
 
 
 def _mostly_dates(cells: list[str]) -> bool:

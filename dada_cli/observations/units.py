@@ -26,6 +26,7 @@ _SPELLINGS = {
     "%": "% percent percents",
 }
 _UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()}
+_TOTALS_AND_RATES = ({"mm", "mm/day"}, {"mm", "mm/month"})  # two ways to name one quantity
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]{1,40})[)\]]")
 _FACTOR = re.compile(r"(?:in )?(?:(0[.,]0*1)|(tenths?(?: of)?(?: an?)?|1/10))? ?(.*)", re.I | re.S)
 
@@ -54,7 +55,8 @@ def unit_in_name(name: str) -> tuple[str | None, float]:
 
 
 def without_brackets(name: str) -> str:
-    return _BRACKETED.sub("", name).strip()
+    """A name without its unit. An index, as in x[3], stays."""
+    return _BRACKETED.sub(lambda match: "" if re.search(r"[^\d\s,]", match[1]) else match[0], name).strip()
 
 
 def final_units(reading: Reading, names: list[str], stated: list[str | None]) -> tuple[str | None, ...]:
@@ -72,6 +74,3 @@ def final_units(reading: Reading, names: list[str], stated: list[str | None]) ->
                 f"remove {key}, or set it to {theirs}"
             )
     return tuple(units)
-
-
-_TOTALS_AND_RATES = ({"mm", "mm/day"}, {"mm", "mm/month"})

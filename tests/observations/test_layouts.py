@@ -1,0 +1,179 @@
+"""Each known layout, with invented stations and values."""
+
+import calendar
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+MONTHS = [name[:3] for name in calendar.month_name[1:]]
+
+KNMI = """SOURCE: AN INVENTED STATION, IN THE LAYOUT OF KNMI
+Remark: 3 moves, 2 of them after 1950.
+
+YYYYMMDD  = Date
+TX        = Warmste (in 0.1 graden Celsius) / Warmest (in 0.1 degrees Celsius)
+RH        = Regen (in 0.1 mm) (-1 voor <0.05 mm) / Rain (in 0.1 mm) (-1 for <0.05 mm)
+NEW       = Nieuw / New (in 0.01 m/s)
+
+# STN,YYYYMMDD,   TX,   RH,   UG,  NEW
+
+  999,19991231,   -1,   -1,   80,  125
+  999,20000101,   61,     ,   81,  250
+  999,20000102,     ,  104,   82,
+"""
+ECAD = """AN INVENTED STATION, IN THE LAYOUT OF ECA&D, file created on 01-02-2020
+
+Volume 1, 2, 3-4.
+01-06 STAID: Station
+15-22 DATE : Day
+24-28 {0}   : {1}
+30-34 Q_{0} : Flag (0='valid'; 1='suspect'; 9='missing')
+
+STAID, SOUID,    DATE,   {0}, Q_{0}
+   999,   111,19600101,   34,    0
+   999,   111,19600102,-9999,    9
+   999,   112,19600103,   55,    1
+"""
+CDO = """"STATION","NAME","LATITUDE","DATE","TMAX","TMAX_ATTRIBUTES"
+"XX1","ONE, XX","10.5","2001-01-01","50",",,W"
+"XX1","ONE, XX","10.5","2001-01-02","90","H,G,W,2400"
+"XX1","ONE, XX","10.5","2001-01-04","52","H,,W"
+"XX2","TWO, XX","11.5","2001-01-01","60",",,W"
+"""
+EXPLORER = "# title :: made up [not a unit]\n# tmax [Celsius] invented\n# averaged over one day\n"
+
+
+@pytest.mark.parametrize("text", [KNMI, KNMI[KNMI.index("# STN") :], KNMI.replace("\n", "\n# ", 7)])
+def test_knmi(read, text):
+    record = read(text, columns=("tx", "RH", "UG"))
+    assert_array_equal(record.values, [[-0.1, 0, 80], [6.1, np.nan, 81], [np.nan, 10.4, 82]])
+    assert (record.units, record.axis.labels(0, 1)) == (("degC", "mm", "%"), ["1999-12-31"])
+
+
+def test_knmi_column_known_from_the_prose_alone(read):
+    record = read(KNMI, columns=("NEW",))
+    assert (record.values[0, 0], record.units) == (1.25, ("m/s",))
+
+
+def test_tenths_are_never_scaled_twice(read, refusal):
+    assert read(KNMI, columns=("TX",), scale=0.1, units="degC").values[1, 0] == 6.1
+    converted = KNMI.replace("   61", "  6.1")
+    assert "observations.scale" in refusal(converted, columns=("TX",))
+    assert read(converted, columns=("TX",), scale=1, units="degC").values[1, 0] == 6.1
+
+
+def test_knmi_monthly(read):
+    text = f"MEANS (0.1 degrees Celsius)\n\nSTN,YYYY,{','.join(MONTHS).upper()},YEAR\n\n"
+    text += f"999,2000,{','.join(str(10 * month) for month in range(12))},55\n999,2001,7{',' * 12}\n"
+    record = read(text)
+    assert (record.values[:, 0].tolist(), record.units) == ([*range(12), 0.7], ("degC",))
+    assert read(text, columns=("annual",)).values[0, 0] == 5.5
+
+
+@pytest.mark.parametrize(
+    ("name", "words", "unit", "divisor"),
+    [("TG", "mean in 0.1 &#176;C", "degC", 10), ("RR", "amount in 0.1 mm", "mm", 10), ("SD", "depth in 1 cm", "cm", 1)],
+)
+def test_ecad(read, name, words, unit, divisor):
+    kept, dropped = (read(ECAD.format(name, words), suspect=suspect) for suspect in ("keep", "drop"))
+    assert_array_equal(kept.values[:, 0], [34 / divisor, np.nan, 55 / divisor])
+    assert_array_equal(dropped.values[:, 0], [34 / divisor, np.nan, np.nan])
+    assert (kept.names, kept.units, dropped.warnings) == ((name,), (unit,), ())
+    assert "flags as suspect (line 12); set observations.suspect" in kept.warnings[0]
+
+
+def test_climate_data_online(read, refusal):
+    assert "2 stations (XX1, XX2)" in refusal(CDO)
+    record = read(CDO, select={"station": "xx1"})
+    assert_array_equal(record.values[:, 0], [50, 90, np.nan, 52])
+    assert (record.units, len(record.warnings)) == ((None,), 1)
+    assert_array_equal(read(CDO, select={"STATION": "XX1"}, suspect="drop").values[:, 0], [50, np.nan, np.nan, 52])
+    assert read(CDO, select={"station": "Two, XX"}).values.tolist() == [[60]]
+
+
+def test_ghcn_station_file(read):
+    text = '"STATION","DATE","LATITUDE","LONGITUDE","ELEVATION","NAME","TMIN","TMIN_ATTRIBUTES"\n'
+    text += "".join(f'"XX1","2001-01-0{day}","1.5","2.5","3.0","ONE, XX","  -5{day}",",,E"\n' for day in (1, 2))
+    record = read(text)
+    assert (record.values.tolist(), record.units) == ([[-5.1], [-5.2]], ("degC",))
+
+
+@pytest.mark.parametrize(
+    ("rows", "labels"),
+    [
+        (" 2000  1.500000\n 2001 -999.9000\n 2002  3.500000", ["2000", "2001", "2002"]),
+        (" 2000 11 1.5\n 2001  1 3.5\n 2000 12 -999.9\n", ["2000-11", "2000-12", "2001-01"]),
+        (
+            " 2000" + " -999.9" * 10 + " 1.5 -999.9\n 2001 3.5" + " -999.9" * 11 + "\n",
+            ["2000-11", "2000-12", "2001-01"],
+        ),
+        (" 2001  2 27  1.5\n 2001  2 29 -999.9\n 2001  3  1  3.5\n", ["2001-02-27", "2001-02-28", "2001-03-01"]),
+        ("20010227\t1.5\n20010301\t3.5\n20010228\t-999.9\n", ["2001-02-27", "2001-02-28", "2001-03-01"]),
+    ],
+)
+def test_climate_explorer(read, rows, labels):
+    record = read(EXPLORER + rows.replace(" 2001  3  1", " 2001  2 28 -999.9\n 2001  3  1"))
+    assert_array_equal(record.values[:, 0], [1.5, np.nan, 3.5])
+    assert (record.names, record.units, record.axis.labels(), record.warnings) == (("tmax",), ("degC",), labels, ())
+
+
+def test_hadcet_daily(read):
+    record = read("\r\nDate        Value\r\n1800-01-01    1.5\r\n1800-01-02   -0.5\r\n")
+    assert (record.values.tolist(), record.units) == ([[1.5], [-0.5]], (None,))
+
+
+def test_hadcet_days_by_months(read):
+    def cell(year, month, day):
+        observed = day <= calendar.monthrange(year, month)[1] and (year, month) < (2001, 3)
+        return 10 * month + day if observed else -999
+
+    rows = [
+        [year, day, *(cell(year, month, day) for month in range(1, 13))]
+        for year in (2000, 2001)
+        for day in range(1, 32)
+    ]
+    record = read("".join("".join(f"{number:5}" for number in row) + "\n" for row in rows))
+    assert (len(record.axis), record.axis.labels(-1), record.units) == (366 + 59, ["2001-02-28"], ("degC",))
+    assert_array_equal(record.values[:, 0], (10 * record.axis.month + record.axis.day) / 10)
+
+
+@pytest.mark.parametrize("header", [f"Year {' '.join(MONTHS)} Annual", f"     {' '.join(MONTHS).upper()} YEAR"])
+def test_hadcet_monthly(read, header):
+    text = f"Invented Central England Temperature (Degrees C)\n1700-1800 One (1974)\n1801 on Two et al.\n\n{header}\n"
+    text += f" 1700 {' '.join(f'{month}.5' for month in range(12))} 6.00\n 1701 2.0{' -99.9' * 11} -99.99\n"
+    record = read(text)
+    assert (record.values[-2:, 0].tolist(), record.axis.labels(-1), record.units) == ([11.5, 2], ["1701-01"], ("degC",))
+    assert_array_equal(read(text, columns=("Annual",)).values[:, 0], [6, np.nan])
+    assert read(text, columns=("jan",)).values.tolist() == [[0.5], [2]]
+
+
+GISTEMP = f"Year,{','.join(MONTHS)},J-D,D-N,DJF\n1900,{'-.10,' * 12}-.11,***,***\n1901,.25{',***' * 14}\n"
+
+
+def test_gistemp(read):
+    text = "Invented: Means\n" + GISTEMP
+    assert_array_equal(read(text, columns=("J-D",)).values[:, 0], [-0.11, np.nan])
+    assert read(text).values[:, 0].tolist() == [-0.1] * 12 + [0.25]
+    assert read(text, key="model.covariates.gmst").names == ("J-D",)
+    assert read(text, key="model.covariates.gmst", columns=("monthly",)).axis.step == "month"
+
+
+def test_gistemp_text(read):
+    heading = f"\n          AnnMean\nYear {' '.join(MONTHS)} J-D D-N DJF Year\n"
+    text = (
+        f"   An index in 0.01 degrees Celsius   base period: 1951-1980\n{heading}1900 {'-10 ' * 12} -11 *** **** 1900\n"
+    )
+    text += f"{heading}1901 {'25 ' * 12} 26 1 2 1901\n{heading}\nScale by 100 for degrees.\n  like : 0.40 deg-C\n"
+    record = read(text, columns=("J-D",))
+    assert (record.values.tolist(), record.units) == ([[-0.11], [0.26]], ("degC",))
+    assert read(text).values[11:13, 0].tolist() == [-0.1, 0.25]
+
+
+@pytest.mark.parametrize(("times", "step"), [(("1900", "1901"), "year"), (("1900-12", "1901-01"), "month")])
+def test_hadcrut(read, times, step):
+    text = "Time,Anomaly (deg C),Lower confidence limit (2.5%),Upper confidence limit (97.5%)\n"
+    text += f"{times[0]},-0.5,-0.75,-0.25\n{times[1]},0.5,0.25,0.75\n"
+    record = read(text)
+    assert (record.values.tolist(), record.units, record.axis.step) == ([[-0.5], [0.5]], ("degC",), step)
+    assert read(text, columns=("upper confidence limit",)).values.tolist() == [[-0.25], [0.75]]
