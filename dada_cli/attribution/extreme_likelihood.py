@@ -127,8 +127,13 @@ def _log1p_ratio(t: Floats) -> tuple[Floats, Floats, Floats]:
     return g, g1, g2
 
 
-def maximise(likelihood: Likelihood, start: Floats, counts: Floats, free: Bools) -> tuple[Floats, Bools]:
-    """Newton's method with step halving, over the `free` parameters. Also says which draws reached a maximum."""
+def maximise(
+    likelihood: Likelihood, start: Floats, counts: Floats, free: Bools, give_up_at: float = LOWEST_SHAPE
+) -> tuple[Floats, Bools]:
+    """Newton's method with step halving, over the `free` parameters. Also says which draws reached a maximum.
+
+    A draw is abandoned once its shape falls to `give_up_at`.
+    """
     parameters = start.copy()
     height = likelihood.value(parameters, counts)
     converged = np.zeros(len(start), dtype=bool)
@@ -140,7 +145,7 @@ def maximise(likelihood: Likelihood, start: Floats, counts: Floats, free: Bools)
         step, gain, concave = _newton_step(likelihood, parameters[active], counts[active], free)
         flat = gain < tolerance[active]
         converged[active[flat & concave]] = True
-        climbing = ~flat & np.isfinite(gain)
+        climbing = ~flat & np.isfinite(gain) & (parameters[active, SHAPE] > give_up_at)
         active, step = active[climbing], step[climbing]
         waiting = np.arange(len(active))
         for _ in range(_HALVINGS):

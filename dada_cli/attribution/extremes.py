@@ -100,6 +100,12 @@ class ExtremeFit:
         location, scale, shape = self.law(parameters, covariates)
         return location + scale * distributions.upper_quantile(self.family, exceedance, shape)
 
+    def carry(self, value: ArrayLike, source: Floats, target: Floats, parameters: Floats | None = None) -> Floats:
+        """The value that is as rare under the `target` covariates as this one is under the `source`."""
+        slopes = (self.parameters if parameters is None else parameters)[..., SLOPES]
+        change = (slopes * (target - source)).sum(axis=-1)
+        return np.asarray(value) * np.exp(change) if self.response == "scale" else np.asarray(value) + change
+
     def draw(self, generator: np.random.Generator, count: int) -> Floats:
         """Parameter vectors from the estimate's asymptotic normal law, shaped (count, parameter)."""
         free = self._problem.free
@@ -277,8 +283,9 @@ def _widen(likelihood: Likelihood, starts: Floats, counts: Floats) -> Floats:
 
 def _refit(problem: _Problem, estimate: Floats, counts: Floats) -> tuple[Floats, Bools]:
     likelihood = problem.likelihood
-    parameters, converged = maximise(likelihood, np.tile(estimate, (len(counts), 1)), counts, problem.free)
-    abrupt = ~converged & (parameters[:, SHAPE] < _HELD_SHAPE)
+    starts = np.tile(estimate, (len(counts), 1))
+    parameters, converged = maximise(likelihood, starts, counts, problem.free, give_up_at=_HELD_SHAPE)
+    abrupt = ~converged & (parameters[:, SHAPE] <= _HELD_SHAPE)
     if abrupt.any():
         starts, free = parameters[abrupt], problem.free.copy()
         starts[:, SHAPE], free[SHAPE] = _HELD_SHAPE, False

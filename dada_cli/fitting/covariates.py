@@ -1,0 +1,104 @@
+"""Annual series, such as global mean temperature, that carry the forcing, and the values that a world gives them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from dada_cli.arrays import Floats, Ints
+from dada_cli.errors import InputError
+from dada_cli.fitting.timeline import Timeline
+
+Extension = Literal["hold", "trend"]
+
+TREND_YEARS = 30
+
+
+@dataclass(frozen=True)
+class Covariate:
+    """One value a year from `first_year` on. The first and the last are known; those between may be NaN."""
+
+    name: str
+    first_year: int
+    values: Floats
+
+    @classmethod
+    def trimmed(cls, name: str, first_year: int, values: Floats) -> "Covariate":
+        known = np.flatnonzero(~np.isnan(values))
+        if not len(known):
+            raise InputError(f"the covariate {name} has no values")
+        return cls(name, first_year + int(known[0]), values[known[0] : known[-1] + 1])
+
+    @property
+    def years(self) -> Ints:
+        return self.first_year + np.arange(len(self.values))
+
+    @property
+    def last_year(self) -> int:
+        return self.first_year + len(self.values) - 1
+
+    def smoothed(self, span: int) -> "Covariate":
+        """A centred running mean that shrinks at the ends. An even span reaches one year further back than forward."""
+        padded = np.pad(self.values, (span // 2, (span - 1) // 2), constant_values=np.nan)
+        runs = np.lib.stride_tricks.sliding_window_view(padded, span)
+        means = np.nansum(runs, axis=1) / np.maximum((~np.isnan(runs)).sum(axis=1), 1)
+        return replace(self, values=np.where(np.isnan(self.values), np.nan, means))
+
+    def extended(self, year: int, how: Extension) -> "Covariate":
+        """Carried on from the last value to `year`: level, or at the least-squares slope of the last 30 years."""
+        recent = ~np.isnan(self.values) & (self.years > self.last_year - TREND_YEARS)
+        slope = 0.0
+        if how == "trend":
+            if recent.sum() < 2:
+                raise InputError(f"the covariate {self.name} has too few recent values for a trend; use extend: hold")
+            slope = np.polyfit(self.years[recent] - self.last_year, self.values[recent], 1)[0]
+        ahead = np.arange(1, year - self.last_year + 1)
+        return replace(self, values=np.append(self.values, self.values[-1] + slope * ahead))
+
+    def in_years(self, years: Ints) -> Floats:
+        """NaN for a year that isn't covered."""
+        inside = (years >= self.first_year) & (years <= self.last_year)
+        return np.where(inside, self.values[np.where(inside, years - self.first_year, 0)], np.nan)
+
+    def along(self, timeline: Timeline) -> Floats:
+        """Interpolated between the middles of the years, and held beyond the first and the last."""
+        known = ~np.isnan(self.values)
+        return np.interp(timeline.time, self.years[known] + 0.5, self.values[known])
+
+
+@dataclass(frozen=True)
+class Change:
+    """What a world does to a covariate: adds `shift` to it, or replaces it by `value`."""
+
+    shift: float = 0.0
+    value: float | None = None
+
+
+World = tuple[Change, ...]
+"""One change for each covariate."""
+
+
+def in_world(world: World, observed: Floats) -> Floats:
+    """The values that a world gives to covariates shaped (..., covariate)."""
+    changed = observed.copy()
+    for column, change in enumerate(world):
+        changed[..., column] = observed[..., column] + change.shift if change.value is None else change.value
+    return changed
+
+
+def covariates_along(covariates: Sequence[Covariate], timeline: Timeline) -> Floats:
+    """Shaped (time, covariate)."""
+    return np.array([covariate.along(timeline) for covariate in covariates]).reshape(-1, len(timeline)).T
+
+
+def covariates_in_years(covariates: Sequence[Covariate], years: Ints) -> Floats:
+    """Shaped (year, covariate)."""
+    return np.array([covariate.in_years(years) for covariate in covariates]).reshape(-1, len(years)).T
+
+
+def independence(columns: Floats) -> float:
+    """The least eigenvalue of the correlation matrix: 1 if the columns are unrelated, 0 if they are collinear."""
+    if columns.shape[1] < 2:
+        return 1.0
+    return float(np.linalg.eigvalsh(np.corrcoef(columns.T))[0])
