@@ -15,7 +15,7 @@ from dada_cli.observations.reading import Reading, counted, listing, quoted
 from dada_cli.observations.table import Table
 from dada_cli.observations.units import unit_in_name
 
-_FLAG = re.compile(r"q_.+|.+_attributes|(?:.+[ _])?(?:flag|quality|qc)", re.I)
+_FLAG = re.compile(r"q[ _].+|.+[ _]attributes|(?:.+[ _])?(?:flag|quality|qc)", re.I)
 _STARTS_AS_NUMBER = re.compile(r"[-+−<>~$€£( ]*[.,]?\d")
 
 
@@ -104,7 +104,7 @@ def _meaning(layout: Layout, name: str) -> Meaning:
 
 def _read_flags(reading: Reading, table: Table, columns: list[int], values: Floats) -> None:
     """ECA&D has a code in Q_NAME. GHCN has its quality flag second in NAME_ATTRIBUTES."""
-    position = {name.upper(): column for column, name in enumerate(table.names)}
+    position = {name.upper().replace(" ", "_"): column for column, name in enumerate(table.names)}
     for index, column in enumerate(columns):
         name = table.names[column]
         if (flags := position.get(f"Q_{name.upper()}")) is not None and _has_codes(table, flags):

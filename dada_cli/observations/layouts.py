@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from dada_cli.observations.table import Table
-from dada_cli.observations.units import canonical, scaled_unit
+from dada_cli.observations.units import canonical, scaled_unit, unit_in_name
 
 
 @dataclass(frozen=True)
@@ -90,7 +90,7 @@ def _knmi(table: Table, names: list[str]) -> Layout | None:
 
 
 def _ecad(table: Table, names: list[str]) -> Layout | None:
-    if "DATE" in names and {"STAID", "SOUID"} & set(names) and any(name.startswith("Q_") for name in names):
+    if "DATE" in names and ("SOUID" in names or ("STAID" in names and any(name.startswith("Q_") for name in names))):
         return Layout("ECA&D", _described(table, _ECAD), missing=(-9999,))
     return None
 
@@ -125,9 +125,10 @@ def _gistemp(table: Table, names: list[str]) -> Layout | None:
 
 
 def _hadcrut(table: Table, names: list[str]) -> Layout | None:
-    if len(names) == 4 and names[1].startswith("ANOMALY") and all("CONFIDENCE LIMIT" in name for name in names[2:]):
-        return Layout("HadCRUT", default=Meaning("degC" if "DEG C" in names[1] else None), main_column=1)
-    return None
+    anomalies = [column for column, name in enumerate(names) if name.startswith("ANOMALY")]
+    if len(anomalies) != 1 or not any("CONFIDENCE LIMIT" in name for name in names):
+        return None
+    return Layout("HadCRUT", default=Meaning(unit_in_name(names[anomalies[0]])[0]), main_column=anomalies[0])
 
 
 def _hadcet(table: Table, names: list[str]) -> Layout | None:
@@ -160,5 +161,5 @@ _SOURCES: tuple[Callable[[Table, list[str]], Layout | None], ...] = (
 
 
 def recognise(table: Table) -> Layout:
-    names = [name.upper() for name in table.names]
+    names = [name.lstrip("# ").upper() for name in table.names]
     return next(filter(None, (source(table, names) for source in _SOURCES)), Layout())

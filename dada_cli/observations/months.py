@@ -61,6 +61,8 @@ def read_months(reading: Reading, table: Table, layout: Layout, months: list[int
     year = read_times(reading, table, {"year": roles.get("year", 0)}, numbers_count=False).parts
     if len(year) > 1:
         raise reading.error("the column before the months must hold whole years", table.lines[0])
+    if has_days_by_months(table) and len(table.rows) % 31 and table.rows[-1][1] != "31":
+        raise reading.error("the file looks truncated: its last year stops before day 31", table.lines[-1])
     parts = [np.repeat(year[0], 12), np.tile(np.arange(1, 13), len(table.rows))]
     if (day := 1 if has_days_by_months(table) else roles.get("day")) is not None:
         days = table.numbers(reading, [day])[:, 0]

@@ -30,7 +30,7 @@ def loose(name: str) -> str:
 
 
 def role_of(name: str) -> str | None:
-    return _ROLES.get(re.sub(r"[-/._]", "", loose(name)))
+    return _ROLES.get(re.sub(r"[-/._#]", "", loose(name)))
 
 
 class Names:

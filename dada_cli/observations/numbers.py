@@ -124,7 +124,7 @@ def _refuse_mixed_marks(
     """Among values like 2.125, a lone 1,250 is more likely a slip than a thousand times larger."""
     group = "," if decimal == "." else "."
     doubtful = next((cell for cell in distinct if group in cell and decimal not in cell and is_number(cell)), None)
-    if doubtful is None or any(group in cell and decimal in cell for cell in distinct):
+    if doubtful is None or {group in cell for cell in distinct if decimal in cell} != {False}:
         return
     if all(abs(number(cell, decimal) or 0) < 100 for cell in distinct if group not in cell):
         line, column = place(cells.index(doubtful))

@@ -27,7 +27,8 @@ class Grid:
     lines: list[int]
     comments: dict[int, str]  # by line, without the comment mark
     delimiter: str = ""  # none in a workbook
-    ends_cleanly: bool = True
+    ends_cleanly: bool = True  # with a line break
+    ends_short: bool = False  # the lines are aligned to one width, and the last stops before it
 
 
 def is_value(cell: str) -> bool:
@@ -41,7 +42,7 @@ def spread(items: Sequence[T], most: int) -> Sequence[T]:
 
 def comment_in(line: str) -> str | None:
     match = _COMMENT.match(line)
-    return line[match.end() :].lstrip("# ") if match else None
+    return '"' * match[0].count('"') + line[match.end() :].lstrip("# ") if match else None
 
 
 def split(line: str, delimiter: str) -> list[str]:
@@ -70,7 +71,9 @@ def grid_of(reading: Reading, text: list[str]) -> Grid:
     rows = [split(line.partition(" #")[0] if " # " in line and '"' not in line else line, delimiter) for line in kept]
     if delimiter == " " and any(":" in line for line in spread(kept, 50)):
         rows = [_join_clock(row) for row in rows]
-    return Grid(rows, lines, comments, delimiter, not text[-1].strip())
+    widths = {len(line.rstrip()) if "  " in line else 0 for line in text[-6:-1]}
+    ends_short = len(text) > 6 and len(widths) == 1 and len(text[-1]) < min(widths)
+    return Grid(rows, lines, comments, delimiter, not text[-1].strip(), ends_short)
 
 
 def _delimiter(lines: list[str]) -> str:

@@ -74,7 +74,7 @@ def find_table(reading: Reading, grid: Grid, expected: Collection[str]) -> Table
         names = names + [""] * (width - len(names))
     rows = _rectangle(reading, grid, body, names)
     if not grid.ends_cleanly and body[-1] == len(grid.rows) - 1:
-        _check_last_cell(reading, rows, grid.lines[body[-1]])
+        _check_last_cell(reading, rows, grid.lines[body[-1]], grid.ends_short)
     blanks = {
         line: len(row) > 1
         for row, line in zip(grid.rows[: body[-1]], grid.lines, strict=False)
@@ -194,14 +194,14 @@ def _rectangle(reading: Reading, grid: Grid, body: list[int], names: list[str]) 
     return rows
 
 
-def _check_last_cell(reading: Reading, rows: list[list[str]], line: int) -> None:
-    """A download cut inside its last number leaves no line break, and fewer decimals than every row before."""
+def _check_last_cell(reading: Reading, rows: list[list[str]], line: int, ends_short: bool) -> None:
+    """A download cut inside its last number leaves no line break, and fewer digits than every row before."""
     if not is_number(rows[-1][-1]):
         return
     *before, last = (len(re.sub(r"^[^.,]*", "", row[-1])) for row in rows[-200:] if is_number(row[-1]))
-    if len(before) >= 5 and last < min(before) - (0 if min(before) == max(before) else 2):
+    if ends_short or (len(before) >= 5 and last < min(before) - (0 if min(before) == max(before) else 2)):
         raise reading.error(
-            f"the file looks truncated: it ends in {quoted(rows[-1][-1])}, with fewer decimals than the rows above and "
+            f"the file looks truncated: it ends in {quoted(rows[-1][-1])}, with fewer digits than the rows above and "
             "no line break. Download it again or, if it is whole, end it with a line break",
             line,
         )

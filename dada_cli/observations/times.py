@@ -176,13 +176,17 @@ def _from_day_of_year(reading: Reading, table: Table, year: Ints, day: Ints) -> 
     return Stamps(parts)
 
 
+def _middle(values: Floats) -> float:
+    return float(np.sort(values)[(len(values) - 1) // 2])
+
+
 def _one_column(reading: Reading, table: Table, role: str, column: int, numbers_count: bool) -> Stamps:
     sample = table.sample(column)
     if 2 * sum(map(is_number, sample)) <= len(sample):
         return parse_dates(reading, table.column(column), table.lines)
     values = _numbers(reading, table, column)
     counts = numbers_count and role == "time"
-    typical = float(np.median(values))
+    typical = _middle(values)
     if stamps := _unpacked(reading, table, column, values, counts):
         return stamps
     if not counts and (role == "year" or 1000 <= typical < 3000):
@@ -206,7 +210,7 @@ def _one_column(reading: Reading, table: Table, role: str, column: int, numbers_
 
 def _unpacked(reading: Reading, table: Table, column: int, values: Floats, counts: bool) -> Stamps | None:
     """Times written as YYYYMM, YYYYMMDD, YYYYMMDDHH or YYYYMMDDHHMM."""
-    typical = float(np.median(values))
+    typical = _middle(values)
     pairs = next((pairs for pairs in range(1, 5) if 1000 <= typical / 100**pairs < 3000), None)
     if pairs is None or (values % 1).any() or abs(values).max() > _LARGEST_COUNT:
         return None

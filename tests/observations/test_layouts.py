@@ -44,7 +44,9 @@ CDO = """"STATION","NAME","LATITUDE","DATE","TMAX","TMAX_ATTRIBUTES"
 EXPLORER = "# title :: made up [not a unit]\n# tmax [Celsius] invented\n# averaged over one day\n"
 
 
-@pytest.mark.parametrize("text", [KNMI, KNMI[KNMI.index("# STN") :], KNMI.replace("\n", "\n# ", 7)])
+@pytest.mark.parametrize(
+    "text", [KNMI, KNMI[KNMI.index("# STN") :], KNMI.replace("\n", "\n# ", 7), KNMI.replace("# STN", '"# STN"')]
+)
 def test_knmi(read, text):
     record = read(text, columns=("tx", "RH", "UG"))
     assert_array_equal(record.values, [[-0.1, 0, 80], [6.1, np.nan, 81], [np.nan, 10.4, 82]])
@@ -123,7 +125,7 @@ def test_hadcet_daily(read):
     assert (record.values.tolist(), record.units) == ([[1.5], [-0.5]], (None,))
 
 
-def test_hadcet_days_by_months(read):
+def test_hadcet_days_by_months(read, refusal):
     def cell(year, month, day):
         observed = day <= calendar.monthrange(year, month)[1] and (year, month) < (2001, 3)
         return 10 * month + day if observed else -999
@@ -133,7 +135,9 @@ def test_hadcet_days_by_months(read):
         for year in (2000, 2001)
         for day in range(1, 32)
     ]
-    record = read("".join("".join(f"{number:5}" for number in row) + "\n" for row in rows))
+    lines = ["".join(f"{number:5}" for number in row) + "\n" for row in rows]
+    assert ":50: the file looks truncated" in refusal("".join(lines[:50]))
+    record = read("".join(lines))
     assert (len(record.axis), record.axis.labels(-1), record.units) == (366 + 59, ["2001-02-28"], ("degC",))
     assert_array_equal(record.values[:, 0], (10 * record.axis.month + record.axis.day) / 10)
 

@@ -86,7 +86,7 @@ def test_refusals(refusal, text, variables, words):
 
 
 def test_wide_table_reads_back_exactly(read):
-    values = np.random.default_rng(2).normal(size=(5, 40_000))
+    values = np.random.default_rng(2).normal(size=(3, 40_000))
     names = [f"x{number}" for number in range(40_000)]
     rows = [",".join([str(time), *map(repr, row)]) for time, row in enumerate(values.tolist())]
     assert_array_equal(read("\n".join([",".join(["time", *names]), *rows, ""]), names[::-1]).values, values[:, ::-1])

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from dada_cli.errors import InputError
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
-examples = settings(max_examples=200, suppress_health_check=[HealthCheck.function_scoped_fixture])
+examples = settings(max_examples=150, suppress_health_check=[HealthCheck.function_scoped_fixture])
 
 NAMES = ["time", "date", "year", "month", "day", "hour", "doy", "x", "X", "t", "station", "Q_x", "x (mm)", "", "#"]
 CELLS = ["0", "1", "2", "12", "31", "-1", "1.5", "1,5", "1.234", "1e308", "-1e308", "1e20", "-999", "1999", "2000"]

@@ -27,7 +27,7 @@ SPACED = {"sep": r"\s+", "comment": "#", "header": None}
 def test_files_that_need_no_settings(public_data, pattern, layout, column, step, start, unit):
     (path,) = public_data.glob(pattern)
     record = read_record(path)
-    assert_array_equal(record.values[:, 0], pd.read_csv(path, float_precision="round_trip", **layout)[column])
+    assert record.values[:, 0].tolist() == [float(cell) for cell in pd.read_csv(path, dtype=str, **layout)[column]]
     assert (record.axis.step, record.axis.labels(0, 1), record.units, record.warnings) == (step, [start], (unit,), ())
 
 

@@ -34,6 +34,7 @@ CASES = {
     "short row": ("year a b\n2000 1 2\n2001 3\n2002 4 5\n", 3, "2 cells for 3 columns", None),
     "cut in a row": (YEARS + "200", 10, "truncated", None),
     "cut in a number": (YEARS[:-2], 9, "truncated", None),
+    "cut in aligned columns": ("".join(f"{year}   120\n" for year in range(2000, 2008))[:-2], 8, "truncated", None),
     "cut in quotes": ('"id","date","x"\n"A","2020-01-01","1"\n"A","2020-01-02","1', 3, "truncated", None),
     "cut in a name": ("id,date,x\nAB,2020-01-01,1\nAB,2020-01-02,1\nA", 4, "truncated", None),
     "several columns": ("year,low,high\n2000,1,2\n2001,1,2\n", 1, "from: low, high", "columns"),
