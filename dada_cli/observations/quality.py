@@ -24,7 +24,7 @@ def drop_codes(reading: Reading, values: Floats, names: list[str]) -> None:
             if _is_apart(code, rest):
                 series[found] = np.nan
                 reading.warn(f"{words} was read as missing; confirm it in {reading.setting('missing')}")
-            elif code < rest.min(initial=np.inf) or code > 2 * rest.max(initial=-np.inf):
+            elif code < rest.min(initial=np.inf) or code / 2 > rest.max(initial=-np.inf):
                 reading.warn(f"{words} was kept; if it means missing, add it to {reading.setting('missing')}")
 
 

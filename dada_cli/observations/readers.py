@@ -203,6 +203,10 @@ def _row_numbers(reading: Reading, table: Table) -> Ints:
             f"read {counted(len(gaps), 'empty row')} (line {listing(gaps, 5)}) as missing observations, which moves "
             "the later ones on in time; if that is not meant, remove them or add a time column"
         )
+    if set(table.rows[0]) == {"-"}:
+        reading.warn(
+            f"read the dashes on line {table.lines[0]} as a missing observation; remove them if they are units"
+        )
     if skipped := sorted(table.blank_lines.keys() - set(gaps)):
         reading.notes.append(f"skipped {counted(len(skipped), 'blank line')} (line {listing(skipped, 5)})")
     return np.arange(len(table.rows)) + np.searchsorted(gaps, table.lines)

@@ -44,6 +44,7 @@ def test_columns_and_times(read, text, variables, values, labels):
 
 def test_blank_rows_that_move_the_time_get_a_warning(read):
     assert "1 empty row (line 3) as missing" in read("x\n1\n\n3\n", ["x"]).warnings[0]
+    assert "dashes on line 2" in read("x\n-\n3\n", ["x"]).warnings[0]
 
 
 def test_optional_and_unused_columns(read):
