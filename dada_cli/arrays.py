@@ -16,6 +16,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 def _compile(function: F, **options: Any) -> F:
     import numba
 
+    options["no_cfunc_wrapper"] = True  # never used, and slow to compile
     try:
         return cast(F, numba.njit(function, cache=True, nogil=True, error_model="numpy", **options))
     except RuntimeError:  # no folder can hold the cache: compile in every run instead

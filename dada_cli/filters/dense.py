@@ -14,7 +14,7 @@ def factorise(covariance: Floats, largest: Floats | None = None) -> Noise:
     floor = variances if largest is None else np.maximum(largest, variances, out=largest)
     forecast = Noise(variances, covariance)
     try:
-        regular = (forecast.pivots**2 > SINGULAR * floor).all()
+        regular = bool((forecast.pivots**2 > SINGULAR * floor).all())
     except np.linalg.LinAlgError:
         regular = False
     if not regular:

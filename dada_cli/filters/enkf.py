@@ -129,7 +129,11 @@ def _analyse(
     if not regular:
         return False, z, pivots
     for k in range(m):
-        errors[k] -= errors[k].mean()
+        total = 0.0
+        for j in range(count):
+            total += errors[k, j]
+        for j in range(count):
+            errors[k, j] -= total / count
         for i in range(n):
             for b in range(windows):
                 mean[i, b] += gain[k, i, b] * z[k, b]

@@ -37,9 +37,9 @@ def local_transforms(anomalies: Floats, seen: Floats, departure: Floats, near: N
     _transforms(anomalies, seen, departure, *near, *_series(), moves.ravel(), hard.ravel())
     for site, window in zip(*np.nonzero(hard), strict=True):  # too wide a spectrum for the series
         root = np.sqrt(near.weight[site])
-        local = root[:, None] * seen[near.index[site], window]
+        local = root[:, None] * seen[near.which[site], window]
         left, singular, right = np.linalg.svd(local, full_matrices=False)
-        modes, along = right @ anomalies[site, window], (root * departure[near.index[site], window]) @ left
+        modes, along = right @ anomalies[site, window], (root * departure[near.which[site], window]) @ left
         moves[site, window] = modes @ (singular * along / (1 + singular**2))
         anomalies[site, window] += (modes * ((1 + singular**2) ** -0.5 - 1)) @ right
     return moves

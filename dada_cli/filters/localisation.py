@@ -10,7 +10,7 @@ from dada_cli.arrays import Floats, Ints
 class Neighbours(NamedTuple):
     """Both (place, neighbour), padded with weights of zero."""
 
-    index: Ints
+    which: Ints
     weight: Floats
 
 

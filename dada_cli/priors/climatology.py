@@ -42,7 +42,7 @@ def exact_climatology(world: World, time: int) -> Gaussian:
         )
     forcing = np.zeros(world.size) + model.forcing.at(world.model_time(time))
     mean = np.linalg.solve(np.eye(world.size) - model.matrix, forcing)
-    return Gaussian(mean, Noise.of(solve_discrete_lyapunov(model.matrix, world.noise.covariance)))
+    return Gaussian(mean.astype(float), Noise.of(solve_discrete_lyapunov(model.matrix, world.noise.covariance)))
 
 
 def spun_up(world: World, time: int, chains: int, rng: np.random.Generator) -> Floats:
