@@ -2,19 +2,20 @@
 
 import math
 
-from dada_cli.arrays import Floats
+import numpy as np
+
+from dada_cli.arrays import Bools, Floats
 
 TOO_LARGE, TOO_SMALL = 1.5, 1 / 3  # mean squared normalised innovations, which should be 1
 CHANCE = 1e-3
 
 
-def fits(misfit: float, count: float) -> bool:
-    """False if the summed squares of `count` innovations are both far from that count and beyond chance."""
-    if TOO_SMALL <= misfit / count <= TOO_LARGE:
-        return True
-    from scipy.special import chdtr, chdtrc
+def fits(misfit: Floats | float, count: float) -> Bools:
+    """False where the summed squares of `count` innovations are both far from that count and beyond chance."""
+    from scipy.special import chdtri
 
-    return bool(min(chdtr(count, misfit), chdtrc(count, misfit)) > CHANCE)
+    low, high = min(TOO_SMALL * count, chdtri(count, 1 - CHANCE)), max(TOO_LARGE * count, chdtri(count, CHANCE))
+    return np.asarray((misfit >= low) & (misfit <= high))
 
 
 def misfit_warning(factual: float, counterfactual: float, count: float) -> str | None:

@@ -16,7 +16,7 @@ from dada_cli.models.forcing import Forcing
 class PythonModel:
     function: Function
     kind: Literal["tendency", "step"] = "tendency"
-    dt: Positive = 0.0  # left out: an error for a tendency, and 1 for a step
+    dt: Positive = None  # type: ignore[assignment]  # left out: an error for a tendency, and 1 for a step
     integrator: Integrator = "rk4"
     variables: Names | None = None
     parameters: dict[str, Any] = field(default_factory=dict)
@@ -44,10 +44,12 @@ class PythonModel:
     def start(self) -> Floats:
         return np.zeros(len(self.names)) + (0.0 if self.initial is None else self.initial)
 
+    def parameters_at(self, time: float) -> dict[str, Any]:
+        return {name: _value_at(value, time) for name, value in self.parameters.items()}
+
     def _call(self, states: Floats, step: float) -> Floats:
         time = step * self.dt
-        values = {name: _value_at(value, time) for name, value in self.parameters.items()}
-        return self.function(states, time, **values)
+        return self.function(states, time, **self.parameters_at(time))
 
     def advance(self, states: Floats, step: int, count: int, noise: Floats, held: bool = False) -> None:
         pace, dt = 0 if held else 1, self.dt
@@ -69,5 +71,5 @@ class PythonModel:
 
 def _value_at(value: Any, time: float) -> Any:
     if not isinstance(value, Forcing):
-        return value
-    return float(value.at(time)[0]) if value.width == 1 else value.at(time)
+        return value.copy() if isinstance(value, np.ndarray) else value
+    return float(value.at(time)[0]) if value.width == 1 else value.at(time).copy()

@@ -1,0 +1,3 @@
+from dada_cli.cli.main import main
+
+main()

@@ -1,0 +1,64 @@
+"""An event's index: the maximum, minimum or mean over a window of the observations along a direction."""
+
+import numpy as np
+
+from dada_cli.arrays import Floats, kernel
+from dada_cli.models.noise import Noise
+
+FEW = 8  # observations up to which the compiled projection beats BLAS
+
+
+def event_index(observations: Floats, directions: Floats, index: str) -> Floats:
+    """From (time, observation, window) and (direction, observation), the index (direction, window)."""
+    return np.asarray(getattr(directions @ observations, index)(axis=0))
+
+
+def noisy_index(clean: Floats, draws: Floats, noise: Noise, skip: int, directions: Floats, index: str) -> Floats:
+    """`event_index` of clean + noise.scale(draws), both (batch, time, observation, window), less the first times.
+
+    This is the step of a sweep that touches every simulated number, so the sum is never written out.
+    """
+    if clean.shape[2] > FEW or noise.correlated is not None:
+        pairs = zip(clean[:, skip:], draws[:, skip:], strict=True)
+        return np.hstack([event_index(values + noise.scale(errors), directions, index) for values, errors in pairs])
+    out = np.empty((len(directions), len(clean), clean.shape[3]))
+    sign = -1.0 if index == "min" else 1.0
+    _reduce(clean, draws, tuple(noise.deviations.tolist()), skip, sign * directions, index == "mean", out)
+    if index != "max":
+        out *= 1 / (clean.shape[1] - skip) if index == "mean" else sign
+    return out.reshape(len(directions), -1)
+
+
+@kernel
+def _reduce(
+    clean: Floats, draws: Floats, deviations: tuple[float, ...], skip: int, directions: Floats, total: bool, out: Floats
+) -> None:
+    """The maximum or the total. A tuple's length is known when compiling, so the loop over observations unrolls."""
+    size, windows = len(deviations), clean.shape[3]
+    noisy = np.empty((size, windows))
+    for batch in range(len(clean)):
+        for d in range(len(directions)):
+            for w in range(windows):
+                out[d, batch, w] = 0.0 if total else -np.inf
+        for t in range(skip, clean.shape[1]):
+            for k in range(size):
+                deviation = deviations[k]
+                for w in range(windows):
+                    noisy[k, w] = clean[batch, np.uint64(t), k, w] + deviation * draws[batch, np.uint64(t), k, w]
+            for d in range(len(directions)):
+                for w in range(windows):
+                    value, best = 0.0, out[d, batch, w]
+                    for k in range(size):
+                        value += directions[d, k] * noisy[k, w]
+                    out[d, batch, w] = best + value if total else (value if value > best else best)
+
+
+def principal_axes(anomalies: Floats, count: int) -> Floats:
+    """The leading axes (axis, variable) of centred samples (variable, sample), largest components positive."""
+    axes = np.linalg.svd(anomalies, full_matrices=False)[0].T[:count]
+    return np.asarray(axes * np.sign(axes[np.arange(len(axes)), np.abs(axes).argmax(axis=1)])[:, None])
+
+
+def random_directions(count: int, size: int, rng: np.random.Generator) -> Floats:
+    directions = rng.standard_normal((count, size))
+    return np.asarray(directions / np.linalg.norm(directions, axis=1, keepdims=True))

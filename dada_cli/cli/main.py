@@ -1,0 +1,154 @@
+"""The `dada` command. Heavy imports wait until a command needs them."""
+
+import os
+import signal
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from dada_cli.errors import DadaError
+from dada_cli.version import __version__
+
+C = TypeVar("C", bound=Callable[..., Any])
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        """Report failures in words, with the exit code of their kind."""
+        try:
+            return super().invoke(ctx)
+        except DadaError as error:
+            message, code = f"error: {error}", error.exit_code
+        except MemoryError:
+            message, code = "error: out of memory. `dada check` estimates what the job needs.", 1
+        except KeyboardInterrupt:
+            message, code = "Interrupted. Finished work is kept: run the same command to go on.", 130
+        click.echo(message, err=True)
+        raise click.exceptions.Exit(code)
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="dada")
+def dada() -> None:
+    """Tell how far a forcing caused a weather event: by data assimilation, and by the conventional method.
+
+    Start with `dada init`.
+    """
+
+
+_config = click.argument("config", type=click.Path(path_type=Path))
+_set = click.option(
+    "--set", "assignments", multiple=True, metavar="KEY=VALUE", help="Override a dotted key; repeatable."
+)
+
+
+def _experiment(command: C) -> C:
+    options = (
+        _config,
+        click.option(
+            "-o", "--output", type=click.Path(path_type=Path), metavar="FOLDER", help="[default: outputs/<config name>]"
+        ),
+        _set,
+        click.option("--overwrite", is_flag=True, help="Replace what the folder holds."),
+        click.option("--quiet", is_flag=True, help="Print only warnings and errors, and JSON if asked for."),
+        click.option("--json", "as_json", is_flag=True, help="Print one JSON object and nothing else."),
+    )
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
+@dada.command()
+@click.argument("name", required=False)
+@click.option("--overwrite", is_flag=True, help="Replace files of the same name.")
+def init(name: str | None, overwrite: bool) -> None:
+    """List the example configs, or copy one here."""
+    from dada_cli.experiments.examples import copy_example, list_examples
+
+    if name is None:
+        for example, description in list_examples().items():
+            click.echo(f"{example:12}{description}")
+        click.echo("\nCopy one here with: dada init NAME")
+    else:
+        click.echo(
+            f"Wrote {', '.join(map(str, copy_example(name, Path(), overwrite)))}. Its comments say how to run it."
+        )
+
+
+@dada.command()
+@_config
+@_set
+def check(config: Path, assignments: tuple[str, ...]) -> None:
+    """Validate a config, and show its settings, data and size."""
+    from dada_cli.cli.printing import print_check
+    from dada_cli.config.loading import load_config
+    from dada_cli.experiments.check import check
+
+    loaded = load_config(config, assignments)
+    print_check(loaded.resolved, check(loaded))
+
+
+@dada.command()
+@_experiment
+def simulate(**options: Any) -> None:
+    """Run both worlds: the event's odds, and one trajectory."""
+    from dada_cli.cli.experiment import execute
+    from dada_cli.experiments.simulate import simulate
+
+    execute("simulate", simulate, **options)
+
+
+@dada.command()
+@_experiment
+@click.option(
+    "--obs", type=click.Path(path_type=Path), metavar="FILE", help="[default: the config's, or else simulated]"
+)
+def assimilate(**options: Any) -> None:
+    """Compare the evidence for observations in both worlds."""
+    from dada_cli.cli.experiment import execute
+    from dada_cli.experiments.assimilate import assimilate
+
+    execute("assimilate", assimilate, **options)
+
+
+@dada.command()
+@_experiment
+@click.option("-j", "--jobs", type=click.IntRange(1), metavar="N", help="Worker processes.  [default: one a core]")
+@click.option("--scheduler", metavar="ADDRESS", help="Run the cells on this Dask cluster.")
+def sweep(jobs: int | None, scheduler: str | None, **options: Any) -> None:
+    """Score both methods over a grid of settings."""
+    from dada_cli.cli.experiment import execute
+    from dada_cli.experiments.sweep import sweep
+
+    execute("sweep", lambda config, run: sweep(config, run, jobs, scheduler), **options)
+
+
+@dada.command()
+@click.argument("folder", type=click.Path(path_type=Path))
+@click.option("--open", "show", is_flag=True, help="Open the page in the browser.")
+def report(folder: Path, show: bool) -> None:
+    """Draw what a folder holds, as a page and figures."""
+    from dada_cli.report.page import write_report
+
+    page = write_report(folder, lambda warning: click.echo(f"warning: {warning}", err=True))
+    click.echo(f"Wrote {page}")
+    if show:
+        import webbrowser
+
+        if not webbrowser.open(page.resolve().as_uri()):
+            click.echo("warning: no browser was found; open that file yourself.", err=True)
+
+
+def main() -> None:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # dada's matrices are small or thin: threads only spin on them
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    dada(prog_name="dada")

@@ -1,0 +1,148 @@
+"""A config as the user wrote it: plain data that knows where each key came from."""
+
+import codecs
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from dada_cli.config import limits
+from dada_cli.config.parsing import parse
+from dada_cli.errors import InputError, SettingError
+
+RIVALS = (("event.threshold", "event.probability"), ("observe.variables", "observe.operator", "observe.stride"))
+"""Keys that exclude each other, so that an override of one clears the others."""
+
+
+@dataclass(frozen=True)
+class Document:
+    data: dict[str, Any]
+    name: str  # for messages
+    folder: Path  # what relative paths start from
+    origins: Mapping[str, str] = field(default_factory=dict)  # dotted key to "file:line"
+    overrides: tuple[tuple[str, str], ...] = ()  # (dotted key, origin), the latest first
+    copies: Mapping[str, Path] = field(default_factory=dict)  # files that a worker holds elsewhere
+
+    def path(self, written: str) -> Path:
+        return self.copies.get(written) or self.folder / os.path.expanduser(written)
+
+    def origin(self, key: str) -> str:
+        for changed, origin in self.overrides:
+            if f"{key}.".startswith(f"{changed}.") or (changed.startswith(f"{key}.") and key not in self.origins):
+                return origin
+        while key and key not in self.origins:
+            key = key.rpartition(".")[0]
+        return self.origins.get(key, self.name)
+
+    def error(self, key: str, problem: str) -> InputError:
+        return InputError(f"{self.origin(key)}: {SettingError(key, problem)}")
+
+    @contextmanager
+    def locating(self) -> Iterator[None]:
+        """Give any SettingError its file and line."""
+        try:
+            yield
+        except SettingError as error:
+            raise self.error(error.key, error.problem) from None
+
+    def with_value(self, key: str, value: Any, origin: str) -> "Document":
+        """A copy with one dotted key set. None removes it."""
+        data = self.data
+        for rival in (other for group in RIVALS if key in group and value is not None for other in group):
+            section, name = rival.split(".")
+            if isinstance(data.get(section), dict) and name in data[section]:
+                data = _assign(data, [section, name], None)
+        parts = _split(key, data)
+        if not all(parts) or len(parts) > limits.NESTING:
+            raise InputError(f"{origin}: {key!r} isn't a dotted key, such as noise.model")
+        return replace(self, data=_assign(data, parts, value), overrides=((key, origin), *self.overrides))
+
+    def with_assignment(self, text: str) -> "Document":
+        """Apply one `--set dotted.key=value`. On a grid axis it pins the axis."""
+        key, equals, written = (part.strip() for part in text.partition("="))
+        origin = f"--set {text}"
+        if not equals or not written:
+            raise InputError(f"{origin}: write it as dotted.key=value, such as noise.model=0.2")
+        value = parse(written, origin)[0]
+        document = self.with_value(key, value, origin)
+        for axis in _grid(self.data):
+            if f"{axis}.".startswith(f"{key}."):
+                pinned = lookup(document.data, axis)
+                document = document.with_value(f"sweep.grid.{axis}", None if pinned is None else [pinned], origin)
+        return document
+
+
+def lookup(data: Any, key: str) -> Any:
+    for part in key.split("."):
+        data = data.get(part) if isinstance(data, dict) else None
+    return data
+
+
+def _grid(data: dict[str, Any]) -> dict[str, Any]:
+    grid = lookup(data, "sweep.grid")
+    return grid if isinstance(grid, dict) else {}
+
+
+def _split(key: str, data: dict[str, Any]) -> list[str]:
+    """The path to a key. Those of a grid and of a compare entry hold dots themselves."""
+    parts = key.split(".")
+    if parts[:2] == ["sweep", "grid"] and len(parts) > 3:
+        axis = ".".join(parts[2:-1])
+        ranged = axis in _grid(data) and parts[-1] in ("from", "to", "count", "step")
+        return [*parts[:2], axis, parts[-1]] if ranged else [*parts[:2], ".".join(parts[2:])]
+    if parts[:2] == ["sweep", "compare"] and len(parts) > 4:
+        return [*parts[:3], ".".join(parts[3:])]
+    return parts
+
+
+def _assign(data: Any, parts: list[str], value: Any) -> dict[str, Any]:
+    copy = dict(data) if isinstance(data, dict) else {}
+    if len(parts) > 1:
+        if value is not None or isinstance(copy.get(parts[0]), dict):
+            copy[parts[0]] = _assign(copy.get(parts[0]), parts[1:], value)
+    elif value is None:
+        copy.pop(parts[0], None)
+    else:
+        copy[parts[0]] = value
+    return copy
+
+
+def read_document(source: str | os.PathLike[str] | Mapping[str, Any]) -> Document:
+    if isinstance(source, Mapping):
+        return Document(_plain(source, 0), "config", Path())
+    path = Path(source)
+    try:
+        with path.open("rb") as file:
+            raw = file.read(limits.FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. Check the path, or copy an example with `dada init`.") from None
+    if len(raw) > limits.FILE_BYTES:
+        raise InputError(f"{path}: is over {limits.FILE_BYTES >> 20} MB, too large for a config. Is it a data file?")
+    data, lines = parse(_decode(raw), str(path))
+    if not isinstance(data, dict):
+        raise InputError(f"{path}:1: holds no settings; it needs model, worlds and noise. `dada init` has examples.")
+    return Document(data, str(path), path.parent, {key: f"{path}:{line}" for key, line in lines.items()})
+
+
+def _decode(raw: bytes) -> str:
+    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return raw.decode("utf-16", errors="replace")
+    try:
+        return raw.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return raw.decode("cp1252", errors="replace")
+
+
+def _plain(value: Any, depth: int) -> Any:
+    """Python's and NumPy's values as YAML would give them."""
+    if depth > limits.NESTING:
+        raise InputError(f"config: is nested over {limits.NESTING} deep; flatten it")
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item, depth + 1) for key, item in value.items()}
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, list | tuple | range):
+        return [_plain(item, depth + 1) for item in value]
+    return value if value is None or isinstance(value, int | float | str) else str(value)

@@ -1,0 +1,239 @@
+"""The kinds of value that settings take, and the base class of a config's sections."""
+
+import difflib
+import json
+import math
+from collections.abc import Callable, Iterable
+from typing import Annotated, Any, TypeVar
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError, model_validator
+
+from dada_cli.config import limits
+from dada_cli.errors import SettingError
+
+HUGE = 1e150  # beyond it, a square overflows
+
+
+class Problem(ValueError):
+    """What is wrong with a value, or with the `key` inside it. The text reads on from the dotted key."""
+
+    def __init__(self, text: str, key: str = "") -> None:
+        super().__init__(text)
+        self.key = key
+
+
+class Unknown(Problem):
+    def __init__(self, key: str, known: Iterable[str]) -> None:
+        super().__init__("is not a setting", key)
+        self.known = list(known)
+
+
+def shown(value: Any) -> str:
+    text = "empty" if value is None else json.dumps(value, ensure_ascii=False, default=str)
+    return text if len(text) <= 60 else text[:57] + "…"
+
+
+def suggestion(name: str, known: Iterable[str], prefix: str = "") -> str:
+    names = list(known)
+    if close := difflib.get_close_matches(name.lower(), names, 1) or difflib.get_close_matches(name, names, 1):
+        return f"did you mean {prefix}{close[0]}?"
+    return f"choose from {', '.join(names[:20])}{', …' if len(names) > 20 else ''}"
+
+
+def number(value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        raise Problem(f"is {shown(value)}; give a number, such as 0.5 or 1e-3, without quotes")
+    if not abs(value) < HUGE:
+        raise Problem(f"is {shown(value)}; give a finite number of ordinary size")
+    return float(value) + 0.0
+
+
+def between(low: float, high: float) -> Callable[[Any], float]:
+    def check(value: Any) -> float:
+        if not low < number(value) < high:
+            raise Problem(f"is {value}; give a number above {low:g}" + (f" and below {high:g}" * (high < math.inf)))
+        return float(value)
+
+    return check
+
+
+def whole(least: int, most: int = limits.COUNT) -> Callable[[Any], int]:
+    def check(value: Any) -> int:
+        if not number(value).is_integer():
+            raise Problem(f"is {value}, but it is a count; give a whole number")
+        if not least <= value <= most:
+            raise Problem(f"is {value}; give a whole number from {least} to {most:,}")
+        return int(value)
+
+    return check
+
+
+def flag(value: Any) -> bool:
+    words = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+    if str(value).lower() not in words:
+        raise Problem(f"is {shown(value)}; give true or false")
+    return words[str(value).lower()]
+
+
+def text(value: Any) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | int) or not str(value).strip():
+        raise Problem(f"is {shown(value)}; give text, in quotes if it looks like something else")
+    if not str(value).replace("\u00a0", " ").isprintable():
+        raise Problem(f"is {value!r}; remove the control characters")
+    return str(value)
+
+
+def choice(*options: str) -> Callable[[Any], str]:
+    def check(value: Any) -> str:
+        if not isinstance(value, str) or value not in options:
+            raise Problem(f"is {shown(value)}; {suggestion(str(value), options)}")
+        return value
+
+    return check
+
+
+def names(value: Any) -> list[str]:
+    listed = [text(item) for item in (value if isinstance(value, list) else [value])]
+    if not listed or len(set(listed)) < len(listed):
+        raise Problem(f"is {shown(value)}; list one name or more, each once")
+    return listed
+
+
+def numbers(value: Any) -> Any:
+    """A number, a list of them, or a matrix."""
+    if not isinstance(value, list):
+        return number(value)
+    if not value or [] in value:
+        raise Problem("has an empty list; give numbers")
+    if not isinstance(value[0], list):
+        return [number(item) for item in value]
+    if any(not isinstance(row, list) or len(row) != len(value[0]) for row in value):
+        raise Problem("has rows of different lengths; give a matrix as a list of equal rows")
+    return [[number(item) for item in row] for row in value]
+
+
+def vector(value: Any) -> Any:
+    """A number or a list of them."""
+    if np.ndim(checked := numbers(value)) > 1:
+        raise Problem("is a matrix; give one number or a flat list")
+    return checked
+
+
+def covariance(value: Any) -> Any:
+    """A variance, a list of them, or a symmetric and semidefinite matrix."""
+    matrix = np.array(checked := numbers(value))
+    if matrix.ndim == 2 and matrix.shape[0] != matrix.shape[1]:
+        raise Problem(f"has shape {matrix.shape}; a covariance must be square")
+    variances = matrix.diagonal() if matrix.ndim == 2 else matrix
+    if (variances < 0).any():
+        raise Problem("has a negative variance, so it isn't positive semidefinite; give zero or more")
+    if matrix.ndim == 2:
+        scale = np.sqrt(np.where(variances > 0, variances, 1e-300))
+        with np.errstate(over="ignore"):
+            correlation = np.clip(matrix / np.outer(scale, scale), -1e100, 1e100)
+        if not np.allclose(correlation, correlation.T, rtol=1e-9, atol=1e-9):
+            row, column = np.unravel_index(np.abs(correlation - correlation.T).argmax(), matrix.shape)
+            raise Problem(f"isn't symmetric; make row {row + 1}, column {column + 1} equal to its mirror image")
+        if np.linalg.eigvalsh(correlation)[0] < -1e-9:
+            raise Problem("isn't positive semidefinite: its correlations are too strong for its variances; reduce them")
+    return checked
+
+
+def inside(key: str, check: Callable[[Any], Any], value: Any) -> Any:
+    """Run a check on the value of a key within the setting being checked."""
+    try:
+        return check(value)
+    except Problem as problem:
+        problem.key = f"{key}.{problem.key}".strip(".")
+        raise
+
+
+def only_keys(value: dict[str, Any], known: Iterable[str]) -> None:
+    for key in value:
+        if key not in known:
+            raise Unknown(key, known)
+
+
+def noise(value: Any) -> Any:
+    if isinstance(value, dict):
+        only_keys(value, ["covariance"])
+        return {"covariance": inside("covariance", covariance, value.get("covariance"))}
+    if np.ndim(checked := numbers(value)) > 1:
+        raise Problem("is a matrix; write it as {covariance: matrix}")
+    if np.min(checked) < 0:
+        raise Problem(f"is {shown(value)}, but a standard deviation can't be negative; give zero or more")
+    return checked
+
+
+def forcing(value: Any) -> Any:
+    if not isinstance(value, dict):
+        return vector(value)
+    only_keys(value, ["times", "values"])
+    times, values = inside("times", vector, value.get("times")), inside("values", numbers, value.get("values"))
+    if not isinstance(times, list) or (np.diff(times) <= 0).any():
+        raise Problem("must be a list of increasing times", "times")
+    if not isinstance(values, list) or len(values) != len(times):
+        raise Problem(f"must be a list of {len(times)}, one for each of the times", "values")
+    return {"times": times, "values": values}
+
+
+def function(value: Any) -> str:
+    file, _, name = text(value).rpartition(":")
+    if not file.endswith(".py") or not name.isidentifier():
+        raise Problem(f"is {shown(value)}; write it as file.py:name")
+    return str(value)
+
+
+Number = Annotated[float, PlainValidator(number)]
+Positive = Annotated[float, PlainValidator(between(0, math.inf))]
+Fraction = Annotated[float, PlainValidator(between(0, 1))]
+Count = Annotated[int, PlainValidator(whole(1))]
+Whole = Annotated[int, PlainValidator(whole(0))]
+Seed = Annotated[int, PlainValidator(whole(0, 2**63 - 1))]
+Flag = Annotated[bool, PlainValidator(flag)]
+Text = Annotated[str, PlainValidator(text)]
+Names = Annotated[list[str], PlainValidator(names)]
+Numbers = Annotated[Any, PlainValidator(numbers)]
+Vector = Annotated[Any, PlainValidator(vector)]
+Function = Annotated[str, PlainValidator(function)]
+
+
+class Section(BaseModel):
+    """A mapping of settings. An empty value stands for the default."""
+
+    model_config = ConfigDict(frozen=True, protected_namespaces=(), defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, value: Any) -> Any:
+        if not isinstance(value, dict):
+            raise Problem(f"is {shown(value)}; give a mapping of settings, from {', '.join(cls.model_fields)}")
+        only_keys(value, cls.model_fields)
+        return {key: item for key, item in value.items() if item is not None}
+
+    def plain(self) -> dict[str, Any]:
+        return self.model_dump(exclude_none=True, warnings=False)
+
+
+S = TypeVar("S", bound=Section)
+
+
+def validate(section: type[S], data: Any, prefix: str = "") -> S:
+    """Raises SettingError for the first mistake. `prefix` is the dotted key at which `data` stands."""
+    try:
+        return section.model_validate(data)
+    except ValidationError as failure:
+        error = failure.errors()[0]
+    place = ".".join(part for part in (prefix, *map(str, error["loc"])) if part)
+    cause = error.get("ctx", {}).get("error")
+    if isinstance(cause, Problem):
+        key = f"{place}.{cause.key}".strip(".")
+        if isinstance(cause, Unknown):
+            parent = key.rpartition(".")[0]
+            hint = suggestion(key.rpartition(".")[2], cause.known, f"{parent}." if parent else "")
+            raise SettingError(key, f"{cause}; {hint}")
+        raise SettingError(key, str(cause))
+    if error["type"] == "missing":
+        raise SettingError(place, "is required; add it (`dada init` has examples)")
+    raise SettingError(place, f"is {shown(error['input'])}; {error['msg'].replace('Input should', 'it should', 1)}")

@@ -1,0 +1,162 @@
+"""The conventional answer for simulated worlds: an event's threshold, and its probability in each."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from dada_cli.arrays import Floats
+from dada_cli.attribution import causation
+from dada_cli.attribution.counting import design_effect, empirical_threshold, koopman_interval
+from dada_cli.attribution.events import event_index, principal_axes
+from dada_cli.attribution.tails import DRAWS, Tail, fit_tail, percentile_interval, ratio_interval
+from dada_cli.config.dynamics import Event
+from dada_cli.config.resolving import resolve_event
+from dada_cli.experiments.setup import Setup, given_direction
+from dada_cli.experiments.truth import batch_width, batches, noisy_windows, on_chains
+from dada_cli.filters.distributions import Gaussian, Mixture, Samples
+from dada_cli.models.noise import Noise
+from dada_cli.streams import generator
+
+PILOT = 4000  # states from which principal axes are estimated, where no covariance gives them
+DEPENDENT = 1.5  # a design effect beyond chance and worth allowing for
+
+
+@dataclass(frozen=True)
+class Odds:
+    """On the signed index, which is negated for a lower tail so that the event is always index ≥ threshold."""
+
+    threshold: float
+    p1: float
+    p0: float
+    tails: tuple[Tail, ...] = ()  # factual, counterfactual; none if counted
+
+
+@dataclass(frozen=True)
+class Conventional:
+    event: dict[str, Any]
+    direction: Floats
+    signed: Floats  # (world, sample)
+    odds: Odds
+    summary: dict[str, Any]
+    warnings: list[str]
+
+
+def event_of(setup: Setup) -> dict[str, Any]:
+    return setup.config.resolved.get("event") or resolve_event(Event())
+
+
+def sign_of(event: dict[str, Any]) -> float:
+    return 1.0 if event["tail"] == "upper" else -1.0
+
+
+def leading_axes(setup: Setup, times: int, count: int) -> Floats:
+    """The factual world's principal axes among the observations, before their noise."""
+    world = setup.worlds[0]
+    observer = world.observer
+    if setup.given_prior(world):  # it may have no climatology, so its windows are pooled
+        batch = next(batches(setup, world, times, PILOT // 4, "pilot")).values[setup.context :]
+        seen = batch[:: max(1, times // 20)].transpose(1, 0, 2).reshape(observer.size, -1)
+    elif isinstance(prior := setup.prior(world), Gaussian | Mixture) and observer.linear:
+        return principal_axes(observer.matrix @ Noise.of(prior.covariance).scale(np.eye(world.size)), count)
+    else:
+        states = (
+            prior.values if isinstance(prior, Samples) else prior.draw(PILOT, generator(setup.config.seed, "pilot"))
+        )
+        seen = observer(states, 0.0)
+    return principal_axes(seen - seen.mean(axis=1, keepdims=True), count)
+
+
+def direction_of(setup: Setup, times: int) -> Floats:
+    given = given_direction(setup, event_of(setup)["direction"])
+    return leading_axes(setup, times, 1)[0] if given is None else given
+
+
+def estimate_odds(signed: Sequence[Floats], event: dict[str, Any], rng: np.random.Generator, draws: int) -> Odds:
+    """From the signed index of the factual and the counterfactual windows."""
+    threshold = sign_of(event) * event["threshold"] if "threshold" in event else None
+    if event["distribution"] == "empirical":
+        threshold = empirical_threshold(signed[0], event["probability"]) if threshold is None else threshold
+        p1, p0 = (np.count_nonzero(index >= threshold) / len(index) for index in signed)
+        return Odds(threshold, float(p1), float(p0))
+    tails = tuple(fit_tail(index, event["distribution"], event.get("tail_fraction", 1), rng, draws) for index in signed)
+    threshold = float(tails[0].level(event["probability"])[0, 0]) if threshold is None else threshold
+    p1, p0 = (tail.probability(threshold)[0, 0] for tail in tails)
+    return Odds(threshold, float(p1), float(p0), tails)
+
+
+def conventional_answer(setup: Setup, times: int) -> Conventional:
+    event, direction = event_of(setup), direction_of(setup, times)
+    samples, signed = event["samples"], []
+    for world in setup.worlds:
+        parts = [
+            event_index(batch, direction[None], event["index"])[0]
+            for batch in noisy_windows(setup, world, times, samples)
+        ]
+        signed.append(sign_of(event) * np.concatenate(parts)[:samples])
+    odds = estimate_odds(signed, event, generator(setup.config.seed, "tail"), DRAWS)
+    p1, p0, hits = odds.p1, odds.p0, [index >= odds.threshold for index in signed]
+    effects = [
+        design_effect(found, batch_width(setup, world, times, samples)) if on_chains(setup, world) else 1.0
+        for world, found in zip(setup.worlds, hits, strict=True)
+    ]
+    effects = [effect if effect > DEPENDENT else 1.0 for effect in effects]
+    summary: dict[str, Any] = {
+        "threshold": sign_of(event) * odds.threshold,
+        "p1": p1,
+        "p0": p0,
+        "risk_ratio": causation.risk_ratio(p1, p0),
+        "pn": causation.pn(p1, p0),
+        "ps": causation.ps(p1, p0),
+        "pns": p1 - p0,
+        "per": "window",
+        "distribution": event["distribution"],
+        "samples": samples,
+        "exceedances": {world.name: int(found.sum()) for world, found in zip(setup.worlds, hits, strict=True)},
+    }
+    warnings = _dependence(max(effects), counted=not odds.tails)
+    if odds.tails:
+        draws = [tail.probability(odds.threshold)[1:, 0] for tail in odds.tails]
+        summary |= {
+            f"{key}_interval": asdict(percentile_interval(each)) for key, each in zip(("p1", "p0"), draws, strict=True)
+        }
+        interval = ratio_interval(draws[0], draws[1])
+        warnings += _misfits(setup, odds, hits, effects)
+    else:
+        trials = [samples / effect for effect in effects]
+        interval = koopman_interval(p1 * trials[0], trials[0], p0 * trials[1], trials[1])
+    summary["risk_ratio_interval"] = asdict(interval)
+    if p1 == p0 == 0:
+        summary["reason"] = (
+            "The threshold lies beyond the fitted tail of both worlds, so p0 = p1 = 0 and PN is undefined."
+            if odds.tails
+            else f"The event occurred in none of the {samples:,} windows of either world, so p0 = p1 = 0 and PN is "
+            "undefined. Raise event.samples, choose a milder threshold, or set event.distribution: gpd."
+        )
+        warnings.append(summary["reason"])
+    return Conventional(event, direction, np.array(signed), odds, summary, warnings)
+
+
+def _dependence(effect: float, counted: bool) -> list[str]:
+    if effect == 1:
+        return []
+    consequence = (
+        "The interval allows for it." if counted else f"The intervals are about {effect**0.5:.1f} times too narrow."
+    )
+    return [f"Consecutive simulated windows are correlated, so {effect:.1f} count as one. {consequence}"]
+
+
+def _misfits(setup: Setup, odds: Odds, hits: list[Any], effects: list[float]) -> list[str]:
+    """A fitted probability that the count of exceedances contradicts."""
+    from scipy.special import bdtr, bdtrc
+
+    warnings = []
+    for world, chance, found, effect in zip(setup.worlds, (odds.p1, odds.p0), hits, effects, strict=True):
+        count, trials = round(found.sum() / effect), round(len(found) / effect)
+        if min(bdtr(count, trials, chance), bdtrc(count - 1, trials, chance)) < 1e-4:
+            warnings.append(
+                f"The fitted law gives the event {chance:.3g} in the {world.name} world, but it occurred in "
+                f"{found.mean():.3g} of the windows, so the law fits badly. Choose another event.distribution."
+            )
+    return warnings

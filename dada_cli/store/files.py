@@ -1,0 +1,82 @@
+"""Files that appear whole or not at all, and a folder that one run writes at a time."""
+
+import csv
+import os
+import uuid
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from dada_cli.errors import ComputationError, InputError
+
+PARTIAL = ".partial"
+
+
+@contextmanager
+def atomic(path: Path) -> Iterator[Path]:
+    """A temporary path to write, which takes the place of `path` if the block finishes."""
+    temporary = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}{PARTIAL}")
+    try:
+        yield temporary
+        with temporary.open("rb+") as file:
+            os.fsync(file.fileno())
+        os.replace(temporary, path)
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno else str(error)
+        raise ComputationError(
+            f"{path} could not be written: {cause}. Finished work is kept: make room, then run the same command again."
+        ) from None
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def write_bytes(path: Path, content: bytes) -> None:
+    with atomic(path) as temporary:
+        temporary.write_bytes(content)
+
+
+def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """Numbers read back exactly. None and NaN are empty. Text can't become a formula."""
+    with atomic(path) as temporary, temporary.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(map(_cell, header))
+        writer.writerows(map(_cell, row) for row in rows)
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, float):
+        return repr(float(value)) if value == value else ""
+    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) and not _is_number(value):
+        return "'" + value
+    return value
+
+
+def _is_number(text: str) -> bool:
+    try:
+        float(text)
+    except ValueError:
+        return False
+    return True
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Create the folder and hold it. The operating system frees the lock when the process ends, however it ends."""
+    from filelock import FileLock, Timeout
+
+    lock = FileLock(folder / ".lock", timeout=0)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock.acquire()
+    except Timeout:
+        raise InputError(f"another dada run is running in {folder}. Wait for it, or choose another -o.") from None
+    except OSError as error:
+        raise InputError(f"{folder} can't be used as the output folder: {error.strerror}. Choose another -o.") from None
+    try:
+        for pattern in (f".*.h5.*{PARTIAL}", f".*.csv.*{PARTIAL}", f"cells/.*{PARTIAL}"):  # left by a killed run
+            for leftover in folder.glob(pattern):
+                leftover.unlink(missing_ok=True)
+        yield
+    finally:
+        lock.release()
