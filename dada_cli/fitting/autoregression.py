@@ -39,7 +39,7 @@ class Autoregression:
 
     def matrix(self, correlations: Floats) -> Floats:
         """G."""
-        return np.eye(self.size) + np.tensordot(correlations, self.basis, axes=1)
+        return np.eye(self.size) + np.einsum("...r,rij->...ij", correlations, self.basis)
 
     def is_stationary(self, correlations: Floats) -> bool:
         return bool(np.isfinite(correlations).all() and np.linalg.eigvalsh(self.matrix(correlations))[0] > 1e-10)

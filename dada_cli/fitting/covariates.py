@@ -74,6 +74,9 @@ class Change:
     shift: float = 0.0
     value: float | None = None
 
+    def apply(self, observed: Floats) -> Floats:
+        return observed + self.shift if self.value is None else np.full_like(observed, self.value)
+
 
 World = tuple[Change, ...]
 """One change for each covariate."""
@@ -83,7 +86,7 @@ def in_world(world: World, observed: Floats) -> Floats:
     """The values that a world gives to covariates shaped (..., covariate)."""
     changed = observed.copy()
     for column, change in enumerate(world):
-        changed[..., column] = observed[..., column] + change.shift if change.value is None else change.value
+        changed[..., column] = change.apply(observed[..., column])
     return changed
 
 

@@ -173,15 +173,19 @@ class RecordLikelihood:
         ]
         for i, (row, slope) in enumerate(entries):
             hessian[last, row] += mixed[:, i] @ slope.T
-            for j, (other_row, other_slope) in enumerate(entries):
-                hessian[row, other_row] -= (slope * (weights * conditional[gaps.of_time, i, j])) @ other_slope.T
+            for j, (other_row, other_slope) in enumerate(entries[: i + 1]):
+                term = (slope * (weights * conditional[gaps.of_time, i, j])) @ other_slope.T
+                hessian[row, other_row] -= term
+                hessian[other_row, row] -= term.T if j < i else 0.0
         hessian[: last.start, last] = hessian[last, : last.start].T
 
         # Coefficients, through the curvature of the map.
         curvature = mapped.curvature(*self._pulls(-weights * gaps.multiply(conditional, stacks), weights))
         for column, row in enumerate(rows):
             block = hessian[row, row]
-            for a, (span, regressor) in enumerate(zip(model.spans, self.regressors, strict=True)):
-                for b, (other_span, other) in enumerate(zip(model.spans, self.regressors, strict=True)):
-                    block[span, other_span] += (regressor * curvature[a, b, column]) @ other.T
+            for a, span in enumerate(model.spans):
+                for b, other_span in enumerate(model.spans[: a + 1]):
+                    term = (self.regressors[a] * curvature[a, b, column]) @ self.regressors[b].T
+                    block[span, other_span] += term
+                    block[other_span, span] += term.T if b < a else 0.0
         return hessian

@@ -83,7 +83,8 @@ class RecordModel:
         log_jacobian = mapped.log_jacobian().swapaxes(-1, -2) - np.log(self.value_units.unit)
         if self.transform == "log":
             log_jacobian = log_jacobian - np.log(values)
-        return mapped.anomaly.swapaxes(-1, -2), log_jacobian
+        anomalies = mapped.anomaly.swapaxes(-1, -2)
+        return anomalies, np.broadcast_to(log_jacobian, anomalies.shape)
 
     def values(self, parameters: Floats, anomalies: Floats, phase: Floats, covariates: Floats) -> Floats:
         """The inverse of `anomalies`. With a normal quantile as the anomaly, it gives that quantile of the world."""

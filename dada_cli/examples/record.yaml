@@ -1,0 +1,39 @@
+# A heat wave in a station record (synthetic data): both answers, with no model to supply
+#
+#   dada check record.yaml        what was read from each file
+#   dada assimilate record.yaml   both answers, with their intervals
+#   dada sweep record.yaml        how much each choice matters
+#
+# Both files are SYNTHETIC: they describe no real place, and their numbers are not to be quoted.
+# To attribute a real event, name your own files and dates.
+
+observations:
+  file: record_station.csv    # daily, monthly or annual; gaps are fine
+  units: degC                 # only a label: values are never converted
+
+model:
+  name: fitted                # both worlds are fitted to the record itself
+  period: [1971, 2024]        # the event's own year stays out, unless event.include_event is true
+  transform: skew             # allows for skewness that follows the season; or none (Gaussian), or log
+  covariates:                 # annual series that carry the forcing, usually global mean temperature
+    warming: {file: record_warming.csv}
+
+worlds:
+  factual: {}                 # the covariates as they were
+  counterfactual:
+    warming: {shift: -1.2}    # or {value: 0}, or {year: 1971}
+
+# The trajectory answer asks how much likelier these very values are in the factual world.
+window: {start: 2024-07-18, end: 2024-07-20}
+
+# The conventional answer asks how much likelier a year is to bring three days at least this hot.
+event:
+  index: mean                 # over as many days as the window has; or max, or min
+  distribution: gev           # of the yearly maxima; or normal, or gpd for peaks over a threshold
+
+bootstrap: {draws: 399}       # of whole years; the default of 1,000 gives steadier bounds
+
+sweep:
+  grid:                       # any dotted key; each combination is a row of events.csv
+    worlds.counterfactual.warming.shift: [-0.6, -1.2]
+    model.transform: [skew, none]

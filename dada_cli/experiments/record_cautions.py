@@ -1,0 +1,84 @@
+"""What a reader must know before quoting the conventional answer for a record."""
+
+import numpy as np
+
+from dada_cli.attribution.yearly import index_of
+from dada_cli.attribution.yearly_law import misfit
+from dada_cli.experiments.record_conventional import ConventionalAnswer, Extremes
+from dada_cli.experiments.record_question import Question, year_list
+
+_MISFIT_LIMIT = 1.3  # a true law passes it in under one record in a hundred
+
+
+def conventional_cautions(question: Question, answer: ConventionalAnswer) -> list[str]:
+    return [*_of_data(question, answer.extremes), *_of_fit(answer), *answer.warnings]
+
+
+def _of_data(question: Question, extremes: Extremes) -> list[str]:
+    event, yearly, found = extremes.event, extremes.yearly, []
+    if event.direction is None and len(question.record.names) > 1:
+        found.append(
+            f"The conventional answer is for {extremes.name}, the first column; event.direction picks another."
+        )
+    if len(yearly.thin):
+        found.append(
+            f"The conventional fit leaves out {len(yearly.thin)} of {len(yearly.thin) + len(yearly.years)} years with "
+            f"less than {event.min_coverage:.0%} of their values: {year_list(yearly.thin)}."
+        )
+    if len(yearly.patchy):
+        found.append(
+            f"The extremes of {year_list(yearly.patchy)} may be missed: most of a month in which they often fall is "
+            "absent. event.season with event.min_coverage leaves such years out."
+        )
+    rows = question.timeline.same_dates(question.window)
+    others = index_of(np.where(question.fitted, extremes.series, np.nan)[rows], extremes.statistic)
+    if (others > extremes.observed).sum() > (others < extremes.observed).sum():
+        side, other = ("below", "lower") if extremes.sign > 0 else ("above", "upper")
+        found.append(
+            f"The observed index is {side} the median for these dates, in the opposite tail from event.tail "
+            f"({event.side}). Did you mean event.tail: {other}?"
+        )
+    edges = [question.year.start, (question.year.start - 2) % 12 + 1]
+    shares = [np.mean(yearly.month_of_highest == month) for month in edges]
+    if question.timeline.step != "year" and not question.year.season and min(shares) > 0.05 and sum(shares) > 0.4:
+        found.append(
+            "Many yearly extremes fall at the turn of the year, which cuts their season in two. "
+            f"Set event.year_start: {(question.year.start + 5) % 12 + 1}."
+        )
+    return found
+
+
+def _of_fit(answer: ConventionalAnswer) -> list[str]:
+    extremes, fit, estimate, found = answer.extremes, answer.law.fit, answer.estimate, []
+    unit = f" {extremes.units}" if extremes.units else ""
+    level, (factual, counterfactual) = extremes.sign * answer.threshold, extremes.sign * answer.bounds
+    if estimate.beyond_both_bounds:
+        found.append(
+            f"The event, {level:.4g}{unit}, lies beyond the fitted bound of both worlds ({factual:.4g} factual, "
+            f"{counterfactual:.4g} counterfactual), so p1 = p0 = 0 and the risk ratio and PN are undefined. Such a "
+            "bound is a failure of the fit, not a physical limit; event.include_event: true makes the fit allow for it."
+        )
+    elif np.isinf(estimate.log_p0) or np.isinf(estimate.log_p1):
+        world, bound = ("counterfactual", counterfactual) if np.isinf(estimate.log_p0) else ("factual", factual)
+        found.append(
+            f"The event, {level:.4g}{unit}, lies beyond the {world} world's fitted bound of {bound:.4g}. That bound is "
+            "uncertain, so quote the interval of the risk ratio, not its estimate."
+        )
+    elif (rarest := -min(estimate.log_p0, estimate.log_p1)) > np.log(10 * len(extremes.yearly.years)):
+        found.append(
+            f"In one world the event is rarer than once in {10 ** int(rarest / np.log(10) if rarest < 14 else 6):,} "
+            f"years, far beyond the {len(extremes.yearly.years)} years fitted. The risk ratio then depends on the form "
+            "of the tail, which its interval doesn't allow for."
+        )
+    if estimate.log_p1 > np.log(0.9):
+        found.append(
+            "The yearly extreme passes the event's level in over nine years in ten, so the risk ratio says little. "
+            "For an event outside the usual season of extremes, set event.season."
+        )
+    if answer.law.peaks is None and misfit(fit, extremes.yearly.highest, extremes.covariates) > _MISFIT_LIMIT:
+        found.append(f"The yearly extremes don't follow the fitted {extremes.event.distribution} law; try another.")
+    if abs(fit.shape) > 0.5:
+        found.append(
+            f"The fitted shape, {fit.shape:.2f}, is beyond ±0.5. That is rare in weather, and hard to estimate."
+        )
+    return found
