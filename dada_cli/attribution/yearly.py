@@ -77,9 +77,13 @@ def running_index(series: Floats, length: int, statistic: Statistic, min_coverag
     if length <= len(series):
         runs = np.lib.stride_tricks.sliding_window_view(series, length)
         seen = np.append(0, np.cumsum(~np.isnan(series)))
-        enough = seen[length:] - seen[:-length] >= min_coverage * length - 1e-9
+        counts = seen[length:] - seen[:-length]
+        if statistic == "mean":
+            found = np.convolve(np.nan_to_num(series), np.ones(length), "valid") / np.maximum(counts, 1)
+        else:
+            found = index_of(runs, statistic)
         first = (length - 1) // 2
-        index[first : first + len(runs)] = np.where(enough, index_of(runs, statistic), np.nan)
+        index[first : first + len(runs)] = np.where(counts >= min_coverage * length - 1e-9, found, np.nan)
     return index
 
 

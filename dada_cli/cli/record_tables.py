@@ -44,8 +44,8 @@ def _trajectory_rows(summary: dict[str, Any]) -> Rows:
 
 
 def _conventional_rows(answer: dict[str, Any]) -> Rows:
-    fit, units, ratio = answer["fit"], answer["units"], answer["risk_ratio"]
-    law = f"{fit['distribution']}, {fit['response']}"
+    units, ratio = answer["units"], answer["risk_ratio"]
+    law = f"{answer['distribution']}, {answer['response']}"
     return [
         [f"Conventional ({law}, {answer['tail']} tail, {answer['years']} years fitted)"],
         ["  threshold", amount(figure(answer["threshold"], 4), units)],
@@ -65,8 +65,8 @@ def _conventional_rows(answer: dict[str, Any]) -> Rows:
 
 def _sweep_rows(rows: list[dict[str, Any]]) -> Rows:
     def cell(row: dict[str, Any], key: str, show: Callable[[float], str] = figure) -> str:
-        if row[key] is None:
-            return "undefined"
+        if row[f"{key}_low"] is None:
+            return figure(row[key])
         return f"{show(row[key])} ({span(row[f'{key}_low'], row[f'{key}_high'], show)})"
 
     conventional = any(row["p1"] is not None for row in rows)

@@ -7,7 +7,7 @@ from dada_cli.attribution.yearly_law import misfit
 from dada_cli.experiments.record_conventional import ConventionalAnswer, Extremes
 from dada_cli.experiments.record_question import Question, year_list
 
-_MISFIT_LIMIT = 1.3  # a true law passes it in under one record in a hundred
+_MISFIT_LIMIT = 1.3  # the true law exceeds it in under one record in a hundred
 
 
 def conventional_cautions(question: Question, answer: ConventionalAnswer) -> list[str]:
@@ -64,11 +64,10 @@ def _of_fit(answer: ConventionalAnswer) -> list[str]:
             f"The event, {level:.4g}{unit}, lies beyond the {world} world's fitted bound of {bound:.4g}. That bound is "
             "uncertain, so quote the interval of the risk ratio, not its estimate."
         )
-    elif (rarest := -min(estimate.log_p0, estimate.log_p1)) > np.log(10 * len(extremes.yearly.years)):
+    elif -min(estimate.log_p0, estimate.log_p1) > np.log(10 * len(extremes.yearly.years)):
         found.append(
-            f"In one world the event is rarer than once in {10 ** int(rarest / np.log(10) if rarest < 14 else 6):,} "
-            f"years, far beyond the {len(extremes.yearly.years)} years fitted. The risk ratio then depends on the form "
-            "of the tail, which its interval doesn't allow for."
+            f"In one world the return period is over ten times the {len(extremes.yearly.years)} years fitted. "
+            "The risk ratio then depends on the form of the tail, which its interval doesn't allow for."
         )
     if estimate.log_p1 > np.log(0.9):
         found.append(

@@ -18,7 +18,7 @@ from dada_cli.fitting.covariates import (
     in_world,
     independence,
 )
-from dada_cli.fitting.fit import FEWEST_YEARS
+from dada_cli.fitting.fit import FEWEST_YEARS, require_variation
 from dada_cli.fitting.timeline import Timeline
 from dada_cli.observations import Record
 
@@ -118,6 +118,7 @@ def pose(config: RecordConfig, record: Record, covariates: tuple[Covariate, ...]
         prepared.append(smooth.extended(horizon, setting.extend) if setting.extend else smooth)
     question = Question(config, record, timeline, window, (first, last), year, tuple(prepared))
     _require_years(question, span)
+    require_variation(question.fitted_values)
     _require_covariates(question)
     _ = question.worlds
     return question
@@ -140,7 +141,13 @@ def cautions(question: Question) -> list[str]:
         found.append("The covariates are nearly collinear, so the record can hardly tell their effects apart.")
     if question.worlds[0] == question.worlds[1]:
         found.append("The two worlds are the same, so every ratio is 1. Change a covariate in worlds.counterfactual.")
+    event = question.config.event
+    proportional = question.config.model.transform == "log" or (event and event.response == "scale")
+    if proportional and {"degC", "degF"} & set(question.record.units):
+        found.append("transform: log and response: scale depend on where zero is, which is arbitrary in °C and °F.")
     for index, covariate in enumerate(question.covariates):
+        if max(last, question.event_year) > (ends := covariate.last_year - covariate.added_years):
+            found.append(f"{covariate.name} ends in {ends}. Its later values are extended, not observed.")
         seen = covariate.in_years(question.fitted_years)
         for name, value in zip(WORLDS, question.world_covariates[:, index], strict=True):
             if not seen.min() <= value <= seen.max():

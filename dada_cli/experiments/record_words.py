@@ -42,6 +42,8 @@ def finding(summary: dict[str, Any]) -> str:
     parts = [_worlds(summary), _trajectory(summary)]
     if "conventional" in summary:
         parts.append(_conventional(summary, summary["conventional"]))
+        if summary["conventional"]["occurred"] is False:
+            parts.append("The observations themselves don't reach that threshold.")
     if summary["covariates"]:
         parts.append(
             f"These numbers rest on this one record's statistical relation to {' and '.join(summary['covariates'])}, "

@@ -22,6 +22,7 @@ class Covariate:
     name: str
     first_year: int
     values: Floats
+    added_years: int = 0  # at the end, by `extended`
 
     @classmethod
     def trimmed(cls, name: str, first_year: int, values: Floats) -> "Covariate":
@@ -54,7 +55,7 @@ class Covariate:
                 raise InputError(f"the covariate {self.name} has too few recent values for a trend; use extend: hold")
             slope = np.polyfit(self.years[recent] - self.last_year, self.values[recent], 1)[0]
         ahead = np.arange(1, year - self.last_year + 1)
-        return replace(self, values=np.append(self.values, self.values[-1] + slope * ahead))
+        return replace(self, values=np.append(self.values, self.values[-1] + slope * ahead), added_years=len(ahead))
 
     def in_years(self, years: Ints) -> Floats:
         """NaN for a year that isn't covered."""

@@ -88,6 +88,14 @@ def fit_record(sample: Sample, order: int = 1, harmonics: int = 3, transform: Tr
     return Fits(skewed, gaussian)
 
 
+def require_variation(values: Floats) -> None:
+    for column in values.T:
+        if len(distinct := np.unique(column[~np.isnan(column)])) == 1:
+            raise SettingError(
+                "observations.file", f"holds a series that is constant at {distinct[0]:g}; it can't be fitted"
+            )
+
+
 def floor_share(values: Floats) -> Floats:
     """For each column, the share of its values that repeat its minimum."""
     repeats = (values == np.nanmin(values, axis=0)).sum(axis=0)
@@ -142,8 +150,7 @@ def _require_data(sample: Sample, transform: TransformName) -> None:
         years = len(np.unique(sample.timeline.year[~np.isnan(column)]))
         if years < FEWEST_YEARS:
             raise SettingError("model.period", f"holds too few years to fit: {years}, where {FEWEST_YEARS} are needed")
-        if np.nanmin(column) == np.nanmax(column):
-            raise InputError(f"the series is constant at {np.nanmin(column):g}, so there is nothing to fit")
+    require_variation(sample.values)
     if transform == "log" and np.nanmin(sample.values) <= 0:
         raise SettingError(
             "model.transform", f"log needs positive values, but the record falls to {np.nanmin(sample.values):g}"
