@@ -28,7 +28,7 @@ def execute(
     folder = output or Path("outputs", config.stem)
     typed = ["dada", command, str(config), *(("--obs", str(obs)) if obs else ())]
     typed += [word for assignment in assignments for word in ("--set", assignment)] + ["-o", str(folder)]
-    with redirect_stdout(sys.stderr), _progress_bar(quiet) as progress:  # a user's model may print
+    with redirect_stdout(sys.stderr), _progress_bar(command, quiet) as progress:  # a user's model may print
         loaded = load_config(config, assignments, obs)
         outcome = experiment(loaded, Run(folder, overwrite, tuple(typed), progress))
     if as_json:
@@ -46,7 +46,7 @@ def execute(
 
 
 @contextmanager
-def _progress_bar(quiet: bool) -> Iterator[Callable[[int, int], None]]:
+def _progress_bar(command: str, quiet: bool) -> Iterator[Callable[[int, int], None]]:
     bars: list[Any] = []
 
     def progress(done: int, total: int) -> None:
@@ -54,7 +54,9 @@ def _progress_bar(quiet: bool) -> Iterator[Callable[[int, int], None]]:
 
         if not bars:
             pause = 0.2 if sys.stderr.isatty() else 10.0
-            bars.append(tqdm(total=total, initial=done, unit="cell", disable=quiet or done == total, mininterval=pause))
+            unit, delay = ("cell", 0.0) if command == "sweep" else ("draw", 10 * min(pause, 1.0))
+            hidden = quiet or done == total
+            bars.append(tqdm(total=total, initial=done, unit=unit, disable=hidden, mininterval=pause, delay=delay))
         bars[0].update(done - bars[0].n)
 
     try:

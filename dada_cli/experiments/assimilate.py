@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -36,12 +37,16 @@ def assimilate(config: Config[Any], run: Run, array: Any = None) -> Outcome:
             f"a {config.kind} model reads its observations from files, not from an array; name them in the config"
         )
     if config.kind == "fitted":
-        from dada_cli.experiments.record import attribute
+        from dada_cli.experiments import record
+
+        compute = partial(record.attribute, config, run.progress)
     else:
-        from dada_cli.experiments.outside import attribute
+        from dada_cli.experiments import outside
+
+        compute = partial(outside.attribute, config)
     provenance = provenance_of("evidence", config, run, without=("sweep",))
     with locked(run.folder):
-        return produce(run, EVIDENCE, provenance, lambda: attribute(config), (PN, write_pn))
+        return produce(run, EVIDENCE, provenance, compute, (PN, write_pn))
 
 
 def _assimilate_dynamics(config: Config[Any], run: Run, array: Any) -> Outcome:

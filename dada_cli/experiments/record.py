@@ -19,6 +19,7 @@ from dada_cli.experiments.record_question import Question, cautions, pose, year_
 from dada_cli.experiments.record_summary import conventional_summary, question_summary, trajectory_summary
 from dada_cli.experiments.record_trajectory import answer_trajectory
 from dada_cli.experiments.record_words import finding
+from dada_cli.fitting.bootstrap import Progress
 from dada_cli.fitting.covariates import Covariate
 from dada_cli.observations import ReadOptions, Record, read_record
 from dada_cli.store.results import Result
@@ -26,21 +27,22 @@ from dada_cli.store.results import Result
 _CELLS_CHECKED = 200
 
 
-def attribute(config: Config[RecordConfig]) -> Result:
+def attribute(config: Config[RecordConfig], progress: Progress | None = None) -> Result:
+    """`progress` is told how many bootstrap draws are done, and of how many."""
     with config.document.locating():
-        return answer(*_read(config))
+        return answer(*_read(config), progress)
 
 
 def sweep_cell(config: Config[RecordConfig]) -> dict[str, Any]:
     return attribute(config).summary
 
 
-def answer(question: Question, sources: dict[str, Record]) -> Result:
+def answer(question: Question, sources: dict[str, Record], progress: Progress | None = None) -> Result:
     """`sources` holds what was read from each file, by its name."""
     event = question.config.event
     with threadpool_limits(1):
         conventional = answer_conventional(question, event) if event else None  # the quicker to fail
-        trajectory = answer_trajectory(question)
+        trajectory = answer_trajectory(question, progress)
 
     values = question.record.values[question.window]
     terms, innovations = trajectory.evidence.terms, trajectory.evidence.innovations

@@ -22,8 +22,8 @@ def _of_data(question: Question, extremes: Extremes) -> list[str]:
         )
     if len(yearly.thin):
         found.append(
-            f"The conventional fit leaves out {len(yearly.thin)} of {len(yearly.thin) + len(yearly.years)} years with "
-            f"less than {event.min_coverage:.0%} of their values: {year_list(yearly.thin)}."
+            f"The conventional fit leaves out {len(yearly.thin)} of {len(yearly.thin) + len(yearly.years)} years, for "
+            f"too few values (event.min_coverage is {event.min_coverage:g}): {year_list(yearly.thin)}."
         )
     if len(yearly.patchy):
         found.append(
@@ -37,6 +37,11 @@ def _of_data(question: Question, extremes: Extremes) -> list[str]:
         found.append(
             f"The observed index is {side} the median for these dates, in the opposite tail from event.tail "
             f"({event.side}). Did you mean event.tail: {other}?"
+        )
+    if not question.year.season and question.timeline.step != "year" and 0.24 < question.span_in_years < 1.01:
+        found.append(
+            "The window is compared with each year's most extreme run of its length, wherever that falls. To compare "
+            "it with the same months of other years, list them in event.season."
         )
     edges = [question.year.start, (question.year.start - 2) % 12 + 1]
     shares = [np.mean(yearly.month_of_highest == month) for month in edges]

@@ -130,7 +130,7 @@ def answer_conventional(question: Question, event: RecordEvent) -> ConventionalA
         threshold = extremes.observed if event.threshold is None else extremes.sign * event.threshold
 
     # An index longer than a year ties neighbouring years together, so those are drawn together.
-    spanned = int(np.ceil(question.length / question.record.axis.per_year - 0.01))
+    spanned = int(np.ceil(question.span_in_years - 0.01))
     years = len(extremes.yearly.years)
     run = min(2 * spanned - 1, years // 4) if spanned > 1 else 1
     counts = resample_years(generator(question.config.seed, "record", "conventional"), years, settings.draws, run)

@@ -45,6 +45,10 @@ class Question:
     def length(self) -> int:
         return self.window.stop - self.window.start
 
+    @property
+    def span_in_years(self) -> float:
+        return self.length / self.record.axis.per_year
+
     @cached_property
     def labels(self) -> Ints:
         """Each row's year, as the event defines years."""
@@ -141,6 +145,11 @@ def cautions(question: Question) -> list[str]:
         found.append("The covariates are nearly collinear, so the record can hardly tell their effects apart.")
     if question.worlds[0] == question.worlds[1]:
         found.append("The two worlds are the same, so every ratio is 1. Change a covariate in worlds.counterfactual.")
+    months, harmonics = len(np.unique(question.timeline.month[question.fitted])), question.config.model.harmonics
+    if question.timeline.step != "year" and months < 9 and harmonics > (enough := 1 + months // 5):
+        found.append(
+            f"With data for {months} months a year, {harmonics} harmonics overfit. Set model.harmonics: {enough}."
+        )
     event = question.config.event
     proportional = question.config.model.transform == "log" or (event and event.response == "scale")
     if proportional and {"degC", "degF"} & set(question.record.units):

@@ -9,7 +9,7 @@ from dada_cli.attribution.interval import Interval
 from dada_cli.attribution.yearly_odds import percentile_interval
 from dada_cli.errors import ComputationError
 from dada_cli.experiments.record_question import Question
-from dada_cli.fitting.bootstrap import Tick, bootstrap
+from dada_cli.fitting.bootstrap import Progress, bootstrap
 from dada_cli.fitting.checks import Diagnosis, diagnose, ratios_in_other_years
 from dada_cli.fitting.covariates import covariates_along, in_world
 from dada_cli.fitting.evidence import Evidence, Stretch, evidence, log_ratios
@@ -48,7 +48,7 @@ class TrajectoryAnswer:
         return 1 + int((self.other_log_ratios > self.log_ratio).sum())
 
 
-def answer_trajectory(question: Question, tick: Tick = lambda: None) -> TrajectoryAnswer:
+def answer_trajectory(question: Question, progress: Progress | None = None) -> TrajectoryAnswer:
     config = question.config
     fits = fit_record(_sample(question), config.model.order, config.model.harmonics, config.model.transform)
     model, parameters = fits.main.model, fits.main.parameters
@@ -56,7 +56,7 @@ def answer_trajectory(question: Question, tick: Tick = lambda: None) -> Trajecto
     found = evidence(model, parameters, window)
 
     wanted = config.bootstrap.draws
-    refits = bootstrap(fits.main, wanted, generator(config.seed, "record", "trajectory"), question.year.start, tick)
+    refits = bootstrap(fits.main, wanted, generator(config.seed, "record", "trajectory"), question.year.start, progress)
     failed = require_refits(len(refits), wanted, "the record's model")
     draws = log_ratios(model, refits, window)
     resampled = "innovations" if question.timeline.step == "year" else "whole years"

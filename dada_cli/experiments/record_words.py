@@ -39,12 +39,13 @@ def _span(interval: dict[str, Any]) -> str:
 
 
 def finding(summary: dict[str, Any]) -> str:
-    parts = [_worlds(summary), _trajectory(summary)]
+    differ = any(values["factual"] != values["counterfactual"] for values in summary["covariates"].values())
+    parts = [_worlds(summary), _trajectory(summary)] if differ else [_worlds(summary)]
     if "conventional" in summary:
-        parts.append(_conventional(summary, summary["conventional"]))
+        parts.append(_conventional(summary, summary["conventional"], differ))
         if summary["conventional"]["occurred"] is False:
             parts.append("The observations themselves don't reach that threshold.")
-    if summary["covariates"]:
+    if differ:
         parts.append(
             f"These numbers rest on this one record's statistical relation to {' and '.join(summary['covariates'])}, "
             "which doesn't prove a cause, and their intervals cover sampling error alone, not the choice of model."
@@ -59,7 +60,7 @@ def _worlds(summary: dict[str, Any]) -> str:
         if values["factual"] != values["counterfactual"]
     ]
     first, last = summary["period"]
-    difference = f"has {' and '.join(changes)}" if changes else "doesn't differ from the factual one"
+    difference = f"has {' and '.join(changes)}" if changes else "is the factual one, so nothing is attributed"
     return f"Fitted to {first}–{last}, the counterfactual world {difference}."
 
 
@@ -94,7 +95,7 @@ def _trajectory(summary: dict[str, Any]) -> str:
     return f"{text}; they surprise even the factual model, which makes it fragile." if failed else f"{text}."
 
 
-def _conventional(summary: dict[str, Any], answer: dict[str, Any]) -> str:
+def _conventional(summary: dict[str, Any], answer: dict[str, Any], differ: bool) -> str:
     units, length, step = answer["units"], summary["window"]["length"], summary["step"]
     index = f"{length}-{step} {answer['index']}" if length > 1 else f"{step.replace('day', 'dai')}ly value"
     if season := answer["season"]:
@@ -124,6 +125,8 @@ def _conventional(summary: dict[str, Any], answer: dict[str, Any]) -> str:
         text = f"{event} lies beyond the factual world's fitted bound, but not the counterfactual one's"
     else:
         text = f"{event} comes about once in {_rough(period)} years in the factual world ({periods})"
+    if not differ:
+        return f"{text}."
     if math.isinf(ratio):
         text += f", and lies beyond what the counterfactual fit allows: the risk ratio is {_span(interval)}"
     elif interval["high"] == math.inf and 1 < interval["low"] <= ratio:

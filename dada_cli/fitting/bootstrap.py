@@ -5,7 +5,7 @@ then a weighted likelihood, whose gradient and Hessian at the estimate are weigh
 first Newton step for nothing; further steps use the exact gradient. An annual record resamples its innovations.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -15,9 +15,10 @@ from dada_cli.arrays import Floats, Ints
 from dada_cli.fitting.fit import RecordFit, climb
 from dada_cli.fitting.likelihood import RecordLikelihood
 
-Tick = Callable[[], object]
+Progress = Callable[[int, int], None]
 
-_CHEAP_STEPS = 8
+_FROZEN_STEPS = 8
+_QUASI_NEWTON_STEPS = 60
 _SETTLED = 0.02
 """A refit ends with a step whose root mean square length, in standard errors, is under the root of this."""
 
@@ -30,17 +31,21 @@ def resample_years(generator: np.random.Generator, years: int, draws: int, run: 
 
 
 def bootstrap(
-    fit: RecordFit, draws: int, generator: np.random.Generator, year_start: int = 1, tick: Tick = lambda: None
+    fit: RecordFit, draws: int, generator: np.random.Generator, year_start: int = 1, progress: Progress | None = None
 ) -> Floats:
-    """Shaped (draw, parameter), less the draws whose refit failed. `tick` is called after each."""
+    """Shaped (draw, parameter), less the draws whose refit failed."""
     if fit.sample.timeline.step == "year":
-        return _resample_innovations(fit, draws, generator, tick)
-    refitter = YearRefitter(fit, fit.sample.timeline.years_from(year_start))
-    refits = []
-    for counts in resample_years(generator, refitter.years, draws):
-        refits.append(refitter.refit(counts))
-        tick()
-    return _successes(refits, fit)
+        refits = _resample_innovations(fit, draws, generator)
+    else:
+        refitter = YearRefitter(fit, fit.sample.timeline.years_from(year_start))
+        refits = map(refitter.refit, resample_years(generator, refitter.years, draws))
+    successes = []
+    for done, refit in enumerate(refits, 1):
+        if refit is not None:
+            successes.append(refit)
+        if progress:
+            progress(done, draws)
+    return np.reshape(successes, (-1, len(fit.parameters)))
 
 
 class YearRefitter:
@@ -60,50 +65,70 @@ class YearRefitter:
             part = self.likelihood.part(*np.searchsorted(year_of_time, [year, year + 1]))
             self.scores[row] = part.gradient(fit.parameters, np.ones(len(part)))
             self.information[row] = -part.hessian(fit.parameters, np.ones(len(part)))
+        self.covariance = np.linalg.inv(self.information.sum(axis=0))
 
     def refit(self, counts: Floats) -> Floats | None:
-        weights = counts[self.row_of_time]
-        parameters = self._cheap_refit(counts, weights)
+        """By the cheapest method that settles. Short records and several columns often need the second."""
+        weights, gradient = counts[self.row_of_time], counts @ self.scores
+        with np.errstate(all="ignore"):
+            parameters = self._frozen_newton(gradient, np.tensordot(counts, self.information, axes=1), weights)
+            if parameters is None:
+                parameters = self._quasi_newton(gradient, weights)
         return climb(self.likelihood, self.fit.parameters, weights) if parameters is None else parameters
 
-    def _cheap_refit(self, counts: Floats, weights: Floats) -> Floats | None:
-        """Newton steps with the Hessian frozen at the estimate, or None if they don't settle."""
-        model = self.fit.model
+    def _frozen_newton(self, gradient: Floats, information: Floats, weights: Floats) -> Floats | None:
+        """Newton steps with the Hessian frozen at the estimate, while each gains under half as much as the last."""
         try:
-            factor = linalg.cho_factor(np.tensordot(counts, self.information, axes=1))
+            factor = linalg.cho_factor(information)
         except linalg.LinAlgError:
             return None
-        parameters, gradient, previous = self.fit.parameters, counts @ self.scores, np.inf
-        for taken in range(_CHEAP_STEPS):
+        parameters, previous = self.fit.parameters, np.inf
+        for taken in range(_FROZEN_STEPS):
             step = linalg.cho_solve(factor, gradient, check_finite=False)
             parameters, gain = parameters + step, step @ gradient
-            if not (gain < previous and model.dynamics.is_stationary(model.correlations(parameters))):
+            if not (gain < previous / 2 and self._is_stationary(parameters)):
                 return None
             if taken and gain < _SETTLED * len(parameters):
                 return parameters
-            with np.errstate(all="ignore"):
-                gradient, previous = self.likelihood.gradient(parameters, weights), gain
+            gradient, previous = self.likelihood.gradient(parameters, weights), gain
         return None
 
+    def _quasi_newton(self, gradient: Floats, weights: Floats) -> Floats | None:
+        """BFGS, starting from the whole record's curvature. A step is halved until it doesn't overshoot the ridge."""
+        parameters, inverse = self.fit.parameters, self.covariance
+        for _ in range(_QUASI_NEWTON_STEPS):
+            step = inverse @ gradient
+            if step @ gradient < _SETTLED * len(parameters) / 10 and self._is_stationary(parameters + step):
+                return parameters + step
+            for _ in range(10):
+                if self._is_stationary(parameters + step):
+                    reached = self.likelihood.gradient(parameters + step, weights)
+                    if np.isfinite(reached).all() and step @ reached > -(step @ gradient):
+                        break
+                step = step / 2
+            else:
+                return None
+            if (curvature := step @ (gradient - reached)) > 0:
+                turn = np.eye(len(step)) - np.outer(step, gradient - reached) / curvature
+                inverse = turn @ inverse @ turn.T + np.outer(step, step) / curvature
+            parameters, gradient = parameters + step, reached
+        return None
 
-def _resample_innovations(fit: RecordFit, draws: int, generator: np.random.Generator, tick: Tick) -> Floats:
+    def _is_stationary(self, parameters: Floats) -> bool:
+        return self.fit.model.dynamics.is_stationary(self.fit.model.correlations(parameters))
+
+
+def _resample_innovations(fit: RecordFit, draws: int, generator: np.random.Generator) -> Iterator[Floats | None]:
     model, sample = fit.model, fit.sample
     shape = (draws, len(sample.timeline))
     residuals = model.dynamics.residuals(fit.correlations, fit.anomalies())
     residuals = residuals[~np.isnan(residuals).any(axis=1)]
     if len(residuals) <= model.dynamics.size:
-        return _successes([], fit)
+        return
     shocks = (residuals - residuals.mean(axis=0))[generator.integers(len(residuals), size=shape)]
     anomalies = model.dynamics.run(fit.correlations, shocks, generator)
     records = model.values(fit.parameters, anomalies, sample.timeline.phase, sample.covariates)
     original = RecordLikelihood.of(model, sample.values, sample.timeline.phase, sample.covariates)
-    refits = []
     for record in records:
         values = np.pad(model.standardise(record).T, ((0, 0), (model.dynamics.order, 0))) * original.observed
-        refits.append(climb(replace(original, values=values), fit.parameters, np.ones(len(original))))
-        tick()
-    return _successes(refits, fit)
-
-
-def _successes(refits: list[Floats | None], fit: RecordFit) -> Floats:
-    return np.reshape([refit for refit in refits if refit is not None], (-1, len(fit.parameters)))
+        yield climb(replace(original, values=values), fit.parameters, np.ones(len(original)))

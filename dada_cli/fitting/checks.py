@@ -50,7 +50,10 @@ def diagnose(fit: RecordFit, window: Stretch, found: Evidence) -> Diagnosis:
     sample, dynamics = fit.sample, fit.model.dynamics
     noise = dynamics.regression(fit.correlations)[1]
     innovations = dynamics.residuals(fit.correlations, fit.anomalies()) / np.sqrt(np.diag(noise))
-    season = in_season(sample.timeline, window.phase[window.context :])
+    phases = window.phase[window.context :]
+    season = in_season(sample.timeline, phases)
+    starts = 1 + np.flatnonzero(np.diff((sample.timeline.phase - phases[0]) % 1) < 0)
+    spells = [innovations[start : start + len(phases)] for start in starts]
     innovations[~season] = np.nan
     autocorrelation = np.empty((LAGS, dynamics.columns))
     checks: list[Check] = []
@@ -62,6 +65,8 @@ def diagnose(fit: RecordFit, window: Stretch, found: Evidence) -> Diagnosis:
         if len(known := series[~np.isnan(series)]) > 1:
             checks += [_whiteness(autocorrelation[:, column], pairs, column), _spread(known, column)]
             checks += [_tail(known, column, "upper"), _tail(-known, column, "lower")]
+        if len(phases) > LAGS and spells:
+            checks.append(_persistence([spell[:, column] for spell in spells], column))
     checks.append(_surprise(found.innovations[0]))
     return Diagnosis(tuple(checks), innovations[~np.isnan(innovations).all(axis=1)], autocorrelation)
 
@@ -104,6 +109,18 @@ def _spread(innovations: Floats, column: int) -> Check:
     limit = max(_SPREAD_LIMIT, _STANDARD_ERRORS / np.sqrt(2 * len(innovations)))
     finding = f"its forecast errors in this season are {value:.2f} times their stated size; try more model.harmonics"
     return Check("spread", column, value, 1.0, bool(abs(value - 1) <= limit), finding)
+
+
+def _persistence(spells: list[Floats], column: int) -> Check:
+    """Slow variability, too faint to show at any one lag, adds up over a long window. `spells` are its like."""
+    sums = np.array([np.nansum(spell) / np.sqrt(count) for spell in spells if (count := np.isfinite(spell).sum())])
+    value = float(np.sqrt(sums @ sums / max(len(sums), 1)))
+    finding = (
+        f"spells as long as the window vary {value:.2f} times as much from year to year as it allows, so it "
+        "overstates the evidence; try a record of monthly or yearly means"
+    )
+    passed = value <= 1 + _SPREAD_LIMIT or special.chdtrc(len(sums), sums @ sums) >= _CHANCE
+    return Check("persistence", column, value, 1.0, bool(passed), finding)
 
 
 def _tail(innovations: Floats, column: int, side: str) -> Check:

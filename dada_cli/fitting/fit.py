@@ -48,7 +48,8 @@ class RecordFit:
     def anomalies(self) -> Floats:
         """The sample's standard normal anomalies, shaped (time, column)."""
         sample = self.sample
-        return self.model.anomalies(self.parameters, sample.values, sample.timeline.phase, sample.covariates)[0]
+        with np.errstate(all="ignore"):  # the seasonal terms may run wild in a season without data
+            return self.model.anomalies(self.parameters, sample.values, sample.timeline.phase, sample.covariates)[0]
 
 
 @dataclass(frozen=True)

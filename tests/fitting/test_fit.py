@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -10,7 +12,7 @@ from dada_cli.fitting.autoregression import Autoregression
 from dada_cli.fitting.bootstrap import YearRefitter, bootstrap, resample_years
 from dada_cli.fitting.checks import diagnose
 from dada_cli.fitting.evidence import Stretch, evidence, log_ratios
-from dada_cli.fitting.fit import Sample, fit_record
+from dada_cli.fitting.fit import Sample, climb, fit_record
 from dada_cli.fitting.likelihood import RecordLikelihood
 from dada_cli.fitting.model import RecordModel, Standardisation
 from dada_cli.fitting.timeline import Timeline
@@ -176,6 +178,26 @@ def test_checks_pass_the_true_model_and_catch_each_fault(skewed):
     rain = fit_record(Sample(sample.timeline, np.maximum(sample.values - 17, 0), sample.covariates), harmonics=0)
     assert "equal values" in rain.fallback
     assert {"continuity", "spread"} <= failures(rain.main, ordinary)
+
+
+def test_a_long_window_is_checked_for_slow_variability(skewed):
+    summer, sample = july(np.full(60, 18.0)), skewed.main.sample
+    assert "persistence" not in failures(skewed.main, summer)
+    good_and_bad_years = np.random.default_rng(7).normal(size=80).repeat(365)[:, None]
+    slow = fit_record(replace(sample, values=sample.values + good_and_bad_years), harmonics=1, transform="none")
+    assert "persistence" in failures(slow.main, summer)
+
+
+def test_refits_of_a_short_record_of_two_columns_reach_the_maximum():
+    first, second = daily(Climate(), 12), daily(Climate(), 12, seed=1)
+    values = np.hstack([first.values, first.values + 0.3 * second.values])
+    fit = fit_record(replace(first, values=values), harmonics=1).main
+    refitter = YearRefitter(fit, first.timeline.year)
+    for counts in resample_years(np.random.default_rng(8), 12, 4):
+        weights = counts.repeat(365)
+        best = refitter.likelihood.value(climb(refitter.likelihood, fit.parameters, weights), weights)
+        gain = best - refitter.likelihood.value(fit.parameters, weights)
+        assert best - refitter.likelihood.value(refitter.refit(counts), weights) < 0.02 * gain
 
 
 @pytest.mark.parametrize(
