@@ -1,0 +1,173 @@
+"""The conventional method at work, and the two attractors: the paper's first two figures."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from dada_cli.attribution.phrases import figure
+from dada_cli.report import look
+from dada_cli.report.chart import Axis, Chart, Field, Panel, Rule, Series
+from dada_cli.report.folder import Stored
+from dada_cli.report.marks import field_edges
+from dada_cli.report.words import MODEL_UNITS, counted
+
+LAWS = {"gpd": "generalised Pareto", "gev": "generalised extreme-value", "normal": "normal"}
+INDICES = {"max": "maximum", "min": "minimum", "mean": "mean"}
+
+_SAMPLES = Axis("Sample size (windows)", log=True)
+_PLANE = Axis(f"First principal axis ({MODEL_UNITS})"), Axis(f"Second principal axis ({MODEL_UNITS})")
+_DENSITY = "Density (per unit area)"
+
+
+def simulation_charts(stored: Stored) -> list[Chart]:
+    event = Chart("conventional", "The conventional method: an index, a threshold and its odds")
+    for make in (_series, _return_levels, _convergence, _cost) if stored.summary.get("conventional") else ():
+        event.add(make, stored)
+    remark = "The plane is that of the factual world's two leading principal axes, among the observed quantities."
+    attractors = Chart("attractors", "Where each world spends its time", remark=remark)
+    for world in look.WORLDS:
+        attractors.add(_density, stored, world)
+    attractors.add(_difference, stored)
+    attractors.add(_paths, stored)
+    return [event, attractors]
+
+
+def _threshold(stored: Stored) -> Rule:
+    level = stored.summary["conventional"]["threshold"]
+    return Rule(f"threshold, {figure(level, 4)}", look.THRESHOLD, y=level)
+
+
+def _series(stored: Stored) -> Panel:
+    values, index, statistic = stored["series"], stored["series_index"], INDICES[stored.config["event"]["index"]]
+    times, length = np.arange(len(values)), len(values) // len(index)
+    return Panel(
+        "A factual series and its index",
+        f"Factual observations along the event's direction, and their {statistic} over each of {len(index)} windows of "
+        f"{counted(length, 'time')}. The event occurs where that index passes the threshold.",
+        Axis("Time (observation intervals)", whole=True),
+        Axis(f"Value ({MODEL_UNITS})"),
+        [
+            Series("observations", times, values, replace(look.GREY, width=0.5)),
+            Series(f"window {statistic}", times, index.repeat(length), look.FACTUAL),
+        ],
+        [_threshold(stored)],
+    )
+
+
+def _return_levels(stored: Stored) -> Panel:
+    series, reading = [], "The level that the index passes once in so many windows, as counted in each world (points)"
+    for k, (world, style) in enumerate(look.WORLDS.items()):
+        series.append(Series(f"{world}, counted", stored["counted_period"], stored["counted_level"][k], style, "dots"))
+        if "fitted_level" in stored:
+            level, low, high = (stored[f"fitted_level{end}"][k] for end in ("", "_low", "_high"))
+            series.append(Series(f"{world}, fitted", stored["fitted_period"], level, style, "line", low, high))
+    if "fitted_level" in stored:
+        reading += f" and from a {LAWS[stored.config['event']['distribution']]} fit (lines, with 95% bands)"
+    return Panel(
+        "Return levels",
+        f"{reading}. A world meets the threshold at 1/p, and the horizontal gap between the worlds is the risk ratio.",
+        Axis("Return period (windows)", log=True),
+        Axis(f"Index ({MODEL_UNITS})"),
+        series,
+        [_threshold(stored)],
+    )
+
+
+def _convergence(stored: Stored) -> Panel:
+    odds = stored.summary["conventional"]
+    estimate, low, high = (stored[f"p1_estimate{end}"] for end in ("", "_low", "_high"))
+    share = odds["exceedances"]["factual"] / odds["samples"]
+    return Panel(
+        "The estimate of p₁ as the sample grows",
+        "The fitted probability of the event in the factual world, from the first so many windows, with its 95% band. "
+        "A narrow band takes a large sample.",
+        _SAMPLES,
+        Axis("p₁ (a window)", log=bool((estimate > 0).all() and estimate.max() > 20 * estimate.min())),
+        [Series("fitted", stored["sample_size"], estimate, look.FACTUAL, "curve", low, high)],
+        [Rule(f"counted in all {odds['samples']:,}", look.REFERENCE, y=share)] if share else [],
+    )
+
+
+def _cost(stored: Stored) -> Panel:
+    sizes = stored["sample_size"]
+    return Panel(
+        "What each method costs",
+        "Time measured when the experiment ran, for one world. The conventional method simulates and fits its sample; "
+        "DADA filters the one observed window, so it has no sample size.",
+        _SAMPLES,
+        Axis("Computing time (s)", log=True),
+        [
+            Series("conventional", sizes, stored["conventional_seconds"], look.CONVENTIONAL, "curve"),
+            Series("DADA", sizes, stored["dada_seconds"], look.DADA),
+        ],
+    )
+
+
+def _threshold_in_plane(stored: Stored) -> list[Rule]:
+    """The threshold is a line in the plane only if the event's direction lies in it."""
+    if "direction" not in stored:
+        return []
+    axes, direction, rule = stored["plane_axes"], stored["direction"], _threshold(stored)
+    normal = axes @ direction
+    if np.linalg.norm(normal @ axes - direction) > 1e-6 * np.linalg.norm(direction):
+        return []
+    if abs(normal[1]) < 1e-6 * abs(normal[0]):
+        return [replace(rule, x=rule.y / normal[0], y=None)]
+    foot = rule.y * normal / (normal @ normal)
+    return [replace(rule, x=(foot[0], foot[0] - normal[1]), y=(foot[1], foot[1] + normal[0]))]
+
+
+def _ceiling(values: np.ndarray) -> float:
+    """The top of a colour scale, which a few peaks would otherwise use up."""
+    sizes = np.abs(values[values != 0])
+    return float(np.quantile(sizes, 0.99)) if len(sizes) else 1.0
+
+
+def _density(stored: Stored, world: str) -> Panel:
+    densities, first = stored["density"], world == "factual"
+    values, x, y = densities[0 if first else 1], stored["plane_x"], stored["plane_y"]
+    return Panel(
+        f"The {world} world",
+        "The factual world's probability density, before observation noise. The darkest shade holds the top 1% of bins."
+        if first
+        else "The counterfactual world's, on the same scale.",
+        *_PLANE,
+        rules=_threshold_in_plane(stored),
+        field=Field(_DENSITY, x, y, values, look.DENSITIES[world], 0, _ceiling(densities)),
+    )
+
+
+def _difference(stored: Stored) -> Panel:
+    values = stored["density"][0] - stored["density"][1]
+    reach = _ceiling(values)
+    return Panel(
+        "Factual less counterfactual",
+        "Their difference: orange where the forcing makes a state commoner, and blue where it makes it rarer.",
+        *_PLANE,
+        rules=_threshold_in_plane(stored),
+        field=Field(
+            "Difference in density", stored["plane_x"], stored["plane_y"], values, look.CONTRAST, -reach, reach
+        ),
+    )
+
+
+def _paths(stored: Stored) -> Panel:
+    series, rules, points = [], _threshold_in_plane(stored), stored["path_points"]
+    for k, (world, style) in enumerate(look.WORLDS.items()):
+        for number, path in enumerate(points[stored["path_world"] == k], 1):
+            thin = replace(style, width=0.7)
+            series.append(Series(f"{world} {number}", path[:, 0], path[:, 1], thin, legend=world))
+    reading = "Windows in which the event occurred, as observed"
+    if points.shape[1] < stored.summary["times"]:
+        reading += f", each cut to the {points.shape[1]} times around its peak"
+    if not rules:
+        reading += ". The event's direction leaves this plane, so its threshold can't be drawn here"
+    elif stored.config["event"]["index"] == "mean":
+        reading += ". The threshold applies to a window's mean, not to each of its points"
+    edges = (field_edges(stored[name]) for name in ("plane_x", "plane_y"))
+    x, y = (
+        replace(axis, limits=(min(low, along.min()), max(high, along.max())))
+        for axis, (low, high), along in zip(_PLANE, edges, points.T, strict=True)
+    )
+    reading += ". The conventional method counts them all alike, while DADA weighs the path that each one took."
+    return Panel("Windows with the event", reading, x, y, series, rules)
