@@ -40,6 +40,7 @@ class Series:
     across: bool = False  # the value and its interval lie along x
     right: bool = False  # on the panel's second y axis
     offset: Any = 0.0  # moves the drawn points aside, within their category
+    breadth: int = 1  # the positions that a bar stands for
     legend: str | None = None  # in place of the name; empty for no entry
 
 
@@ -146,6 +147,11 @@ def _thinned(series: Series) -> Series:
     picks = [starts + np.where(np.isnan(blocks), -np.inf, sign * blocks).argmax(axis=1) for sign in (1, -1)]
     rows = np.unique(np.concatenate([[0, count - 1], *picks]))
     return replace(series, **{key: value[rows] for key, value in vars(series).items() if isinstance(value, np.ndarray)})
+
+
+def field_edges(centres: Floats) -> tuple[float, float]:
+    half = (centres[1] - centres[0]) / 2 if len(centres) > 1 else 0.5
+    return float(centres[0] - half), float(centres[-1] + half)
 
 
 def block_sums(values: Floats, axis: int, most: int = MOST_BLOCKS) -> tuple[Floats, int]:

@@ -1,7 +1,6 @@
-"""One sequence in both worlds: the paper's third figure, where the evidence comes from, and the filter's health."""
+"""One sequence in both worlds: the paper's third figure, and where the evidence comes from."""
 
 from dataclasses import replace
-from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -11,16 +10,14 @@ from dada_cli.attribution.phrases import pn_text, ratio_text
 from dada_cli.report import look
 from dada_cli.report.chart import Axis, Chart, Field, Panel, Rule, Series, block_sums
 from dada_cli.report.folder import Stored
-from dada_cli.report.words import MODEL_UNITS, with_units
+from dada_cli.report.words import MODEL_UNITS, typeset, with_units
 
 LOG_RATIO = "log f₁ − log f₀ (nats)"
 NO_DIFFERENCE = Rule("", look.GREY, y=0)
-NORMAL_SCORE = Axis("Standard normal quantile")
-ON_THE_LINE = Rule("a perfect fit", look.REFERENCE, (0, 1), (0, 1))
 
 _ZOOM, _FEW_TIMES = 21, 40
-_MOST_NAMED = 12
-_HEALTH_STRETCHES, _QUANTILES = 50, 120
+_MOST_NAMED, _MOST_BARS = 12, 500
+_SETTLED = 0.999
 
 
 def evidence_charts(stored: Stored) -> list[Chart]:
@@ -34,10 +31,7 @@ def evidence_charts(stored: Stored) -> list[Chart]:
     sources = Chart("sources", "Where the evidence comes from")
     for make in (_running_ratio, _by_time, _by_observation, _by_both):
         sources.add(make, stored)
-    health = Chart("health", "Whether the forecasts fit the observations")
-    for make in () if stored.is_record else (_innovations, _misfit, _effective_size):
-        health.add(make, stored)
-    return [course, sources, health]
+    return [course, sources]
 
 
 def observed_label(stored: Stored, column: int, otherwise: str = "") -> str:
@@ -45,7 +39,7 @@ def observed_label(stored: Stored, column: int, otherwise: str = "") -> str:
     return with_units(stored["observed"][column], units or otherwise)
 
 
-def _time(stored: Stored, first: int | None = None) -> tuple[Any, Axis]:
+def time_axis(stored: Stored, first: int | None = None) -> tuple[Any, Axis]:
     if "time_label" in stored:
         labels = stored["time_label"][:first]
         return np.arange(len(labels)), Axis("Date", names=list(labels))
@@ -64,7 +58,7 @@ def _seen_directly(stored: Stored) -> tuple[int, int] | None:
 
 def _states(stored: Stored, first: int | None) -> Panel:
     means, spreads = stored["analysis_mean"][:, :first], stored["analysis_spread"][:, :first]
-    (times, axis), direct, series = _time(stored, first), _seen_directly(stored), []
+    (times, axis), direct, series = time_axis(stored, first), _seen_directly(stored), []
     variable, short = direct[1] if direct else 0, len(times) <= _FEW_TIMES
     name = stored["variable"][variable]
     if "truth" in stored:
@@ -89,7 +83,7 @@ def _observations(stored: Stored) -> Panel | None:
     """For observations that the panel of the state can't show."""
     if stored.is_record or _seen_directly(stored):
         return None
-    (times, axis), values = _time(stored), stored["observations"]
+    (times, axis), values = time_axis(stored), stored["observations"]
     column = int((~np.isnan(values)).any(axis=0).argmax())
     outside = stored.config["model"]["name"] == "forecasts"
     label = f"Observation {observed_label(stored, column)}" if outside else observed_label(stored, column, MODEL_UNITS)
@@ -106,7 +100,7 @@ def _differences(stored: Stored) -> Floats:
 
 
 def _cumulative(stored: Stored) -> Panel:
-    (times, axis), totals = _time(stored), stored["log_evidence"].cumsum(axis=1)
+    (times, axis), totals = time_axis(stored), stored["log_evidence"].cumsum(axis=1)
     series = [Series(world, times, totals[k], style, "curve") for k, (world, style) in enumerate(look.WORLDS.items())]
     return Panel(
         "Evidence so far",
@@ -120,31 +114,37 @@ def _cumulative(stored: Stored) -> Panel:
 
 
 def _pn(stored: Stored) -> Panel:
-    (times, axis), pn = _time(stored), stored["pn"]
-    reading = (
-        "PN = 1 − f₀/f₁ over the window up to each time. Below 0, the observations favour the counterfactual world"
-    )
+    pn, total = stored["pn"], stored.summary["log_ratio"]
+    moving = np.flatnonzero((pn < _SETTLED) if total > 0 else (pn > -1))
+    shown = max(_ZOOM, 2 * int(moving[-1]) if len(moving) else 0)
+    reading = "PN = 1 − f₀/f₁ over the window up to each time. Below 0, the observations favour the counterfactual."
+    if 2 * shown < len(pn):
+        pn, beyond = pn[:shown], f"above {_SETTLED}" if total > 0 else "below −1"
+        reading += f" Only the first {shown:,} times are shown, since it stays {beyond} from then on."
+    times, axis = time_axis(stored, len(pn))
+    legend = f"ends the window at {typeset(pn_text(total), total)}"
     return Panel(
-        f"PN so far, ending at {pn_text(stored.summary['log_ratio'])}",
-        reading + ("; the scale stops at −1." if pn.min() < -1 else "."),
+        "PN so far",
+        reading + " The scale stops at −1." * bool(pn.min() < -1),
         axis,
         Axis("PN", limits=(max(-1.0, min(0.0, float(pn.min()))) - 0.05, 1.05)),
-        [Series("PN", times, pn, look.DADA, "curve" if pn.max() >= -1 else "points", legend="")],
+        [Series("PN", times, pn, look.DADA, "curve" if pn.max() >= -1 else "points", legend=legend)],
         [NO_DIFFERENCE],
     )
 
 
 def _running_ratio(stored: Stored) -> Panel:
-    (times, axis), interval = _time(stored), stored.summary.get("log_ratio_interval")
+    (times, axis), interval = time_axis(stored), stored.summary.get("log_ratio_interval")
     total, running = stored.summary["log_ratio"], stored["log_ratio"]
-    series = [Series("log ratio", times, running, look.DADA, "curve")]
+    legend = f"f₁/f₀ ends at {typeset(ratio_text(total), total)}"
+    series = [Series("log ratio", times, running, look.DADA, "curve", legend=legend)]
     if interval:
-        name, ends = f"{interval['level']:.0%} interval at the end", (interval["low"], interval["high"])
+        name, ends = f"{interval['level']:.0%} interval", (interval["low"], interval["high"])
         series.append(Series(name, times[-1], running[-1], look.INK, "points", *ends))
     return Panel(
-        f"The ratio so far, ending at {ratio_text(total)}",
-        "The log of f₁/f₀ up to each time. It goes on telling the worlds apart after PN has all but reached 1: each 2.3 "
-        "is a factor of ten.",
+        "The ratio so far",
+        "The log of f₁/f₀ up to each time. It goes on telling the worlds apart after PN has all but reached 1: each "
+        "2.3 is a factor of ten.",
         axis,
         Axis(LOG_RATIO),
         series,
@@ -152,20 +152,23 @@ def _running_ratio(stored: Stored) -> Panel:
     )
 
 
-def _signed_bars(places: Any, values: Floats, across: bool = False) -> list[Series]:
-    bars = []
-    for (world, style), own in zip(look.WORLDS.items(), (values >= 0, values < 0), strict=True):
-        x, y = (values[own], places[own]) if across else (places[own], values[own])
-        bars.append(Series(f"favours {world}", x, y, style, "bars", across=across))
-    return bars
+def _signed_bars(places: Any, values: Floats, across: bool = False) -> tuple[list[Series], str]:
+    """Too many bars to see are summed in runs. Also returns the words that say so."""
+    sums, span = block_sums(np.nan_to_num(values), 0, _MOST_BARS)
+    places, bars = places[::span], []
+    for (world, style), own in zip(look.WORLDS.items(), (sums > 0, sums < 0), strict=True):
+        x, y = (sums[own], places[own]) if across else (places[own], sums[own])
+        bars.append(Series(f"favours {world}", x, y, style, "bars", across=across, breadth=span))
+    return bars, f" Each bar sums {span:,} of them, from its own position on." * (span > 1)
 
 
 def _by_time(stored: Stored) -> Panel | None:
-    times, axis = _time(stored)
+    times, axis = time_axis(stored)
     if len(times) == 1:
         return None
-    reading = "What each time adds to the log ratio. A few tall bars mean that the answer rests on a few observations."
-    return Panel("By time", reading, axis, Axis(LOG_RATIO), _signed_bars(times, _differences(stored)), [NO_DIFFERENCE])
+    bars, summed = _signed_bars(times, _differences(stored))
+    reading = f"What each time adds to the log ratio.{summed} If a few bars stand out, the answer rests on those."
+    return Panel("By time", reading, axis, Axis(LOG_RATIO), bars, [NO_DIFFERENCE])
 
 
 def _shares(stored: Stored) -> Floats:
@@ -178,19 +181,18 @@ def _by_observation(stored: Stored) -> Panel | None:
     totals, names = _shares(stored).sum(axis=0), list(stored["observed"])
     if len(names) == 1:
         return None
+    bars, summed = _signed_bars(np.arange(len(names)), totals, across=len(names) <= _MOST_NAMED)
     reading = (
-        "What each observed series adds over the window. Within a time, an observation is judged given those listed "
-        "before it, so the split depends on their order, and the total doesn't."
+        f"What each observed series adds over the window.{summed} Within a time, an observation is judged given those "
+        "listed before it, so the split depends on their order, and the total doesn't."
     )
     if len(names) <= _MOST_NAMED:
-        bars = _signed_bars(np.arange(len(names)), totals, across=True)
         return Panel("By variable", reading, Axis(LOG_RATIO), Axis("", names=names), bars, [Rule("", look.GREY, x=0)])
-    bars = _signed_bars(np.arange(len(names)), totals)
     return Panel("By site", reading, Axis("Observed site", names=names), Axis(LOG_RATIO), bars, [NO_DIFFERENCE])
 
 
 def _by_both(stored: Stored) -> Panel | None:
-    (times, axis), shares, names = _time(stored), _shares(stored), list(stored["observed"])
+    (times, axis), shares, names = time_axis(stored), _shares(stored), list(stored["observed"])
     if min(shares.shape) == 1:
         return None
     (sums, span), seen = block_sums(shares, 0), block_sums(1.0 - np.isnan(stored["observations"]), 0)[0]
@@ -211,58 +213,4 @@ def _by_both(stored: Stored) -> Panel | None:
         axis,
         Axis(f"Observed {what.lower()}", names=names[::sites]),
         field=Field(LOG_RATIO, x.astype(float), rows, values, look.CONTRAST, -reach, reach),
-    )
-
-
-def _innovations(stored: Stored) -> Panel:
-    series, normal = [], NormalDist()
-    for values, (world, style) in zip(stored["innovation"], look.WORLDS.items(), strict=True):
-        ordered = np.sort(values[~np.isnan(values)])
-        count = len(ordered)
-        ranks = np.arange(count)
-        if count > _QUANTILES:  # evenly spaced on the normal scale, so that the tails are all there
-            scores = np.linspace(1, -1, _QUANTILES) * normal.inv_cdf(0.5 / count)
-            ranks = np.unique([int(normal.cdf(score) * count) for score in scores])
-        expected = [normal.inv_cdf((rank + 0.5) / count) for rank in ranks]
-        series.append(Series(world, expected, ordered[ranks], style, "dots"))
-    return Panel(
-        "Normalised innovations",
-        "Forecast errors, each divided by the spread that the filter expected, against the normal law. Points on the "
-        "line fit; a steeper run means an overconfident forecast, and a shifted one a bias. The wrong world may stray, "
-        "but if both do, their ratio means little.",
-        NORMAL_SCORE,
-        Axis("Innovation (standard deviations)"),
-        series,
-        [ON_THE_LINE],
-    )
-
-
-def _misfit(stored: Stored) -> Panel:
-    times, axis = _time(stored)
-    squares, span = block_sums(stored["misfit"], 1, _HEALTH_STRETCHES)
-    means = squares / block_sums(stored["observation_count"], 0, _HEALTH_STRETCHES)[0]
-    overall = stored.summary["mean_squared_innovation"]
-    return Panel(
-        "Their size over time",
-        f"The mean square of those innovations {f'over runs of {span:,} times' if span > 1 else 'at each time'}. It "
-        "should scatter around 1. A lasting rise means that the filter has lost the state.",
-        axis,
-        Axis("Mean squared innovation", log=bool(np.nanmax(means) > 30)),
-        [
-            Series(world, times[::span], means[k], style, legend=f"{world}, mean {overall[world]:.3g}")
-            for k, (world, style) in enumerate(look.WORLDS.items())
-        ],
-        [Rule("expected", look.REFERENCE, y=1)],
-    )
-
-
-def _effective_size(stored: Stored) -> Panel:
-    (times, axis), sizes = _time(stored), stored["effective_size"]
-    return Panel(
-        "Effective sample size",
-        "How many particles carry the weight, in the worst replicate. Below about ten, the evidence is unreliable.",
-        axis,
-        Axis("Particles", log=True),
-        [Series(world, times, sizes[k], style) for k, (world, style) in enumerate(look.WORLDS.items())],
-        [Rule("all particles", look.REFERENCE, y=stored.config["filter"]["members"])],
     )

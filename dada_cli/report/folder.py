@@ -136,13 +136,14 @@ def _failures(sweep: Stored | None) -> Iterator[str]:
 
 def _mismatches(folder: Folder) -> Iterator[str]:
     for one, other in itertools.combinations(folder.results, 2):
-        first, second = one.provenance.settings, other.provenance.settings
-        shared, free = [key for key in first if key in second], [*_unused(one), *_unused(other)]
+        shared = [key for key in one.provenance.settings if key in other.provenance.settings]
+        first, second = ({key: each.provenance.settings[key] for key in shared} for each in (one, other))
+        free = [*_unused(one), *_unused(other)]
         changes = [
             f"the content of {key}"
             if "sha256:" in f"{mine}{theirs}"
             else f"{key} ({setting_text(mine)} against {setting_text(theirs)})"
-            for key, mine, theirs in differences(*({key: each[key] for key in shared} for each in (first, second)))
+            for key, mine, theirs in differences(first, second)
             if not any(f"{key}.".startswith(f"{each}.") for each in free)
         ]
         if changes:

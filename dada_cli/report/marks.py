@@ -10,7 +10,7 @@ from matplotlib.image import AxesImage
 from matplotlib.patches import Patch
 
 from dada_cli.arrays import Floats
-from dada_cli.report.chart import Field, Rule, Series
+from dada_cli.report.chart import Field, Rule, Series, field_edges
 
 _FEW_POINTS = 40
 
@@ -30,15 +30,15 @@ def _line(axes: Axes, series: Series, bands: int) -> Any:
     known = np.pad(~np.isnan(y + series.x), 1)
     alone = known[1:-1] & ~known[:-2] & ~known[2:]  # a point between two gaps has no line to show it
     marked = series.kind == "curve" and len(y) <= _FEW_POINTS
-    style: dict[str, Any] = {"marker": look.marker, "markersize": 3.2, "markeredgewidth": 0}
+    style: dict[str, Any] = {"marker": look.marker, "markersize": 2 + 1.2 * look.width, "markeredgewidth": 0}
     (line,) = axes.plot(
         series.x, y, color=look.colour, linestyle=look.dash, linewidth=look.width, **(style if marked else {})
     )
     if alone.any() and not marked:
         axes.plot(series.x[alone], y[alone], color=look.colour, linestyle="", **style)
     if series.low is not None:
-        low, high = (np.clip(end, *sorted(limits)) for end in (series.low, series.high))
-        axes.fill_between(series.x, low, high, color=look.colour, alpha=min(0.18, 0.7 / bands), linewidth=0)
+        low, high = (np.clip(end, min(limits), max(limits)) for end in (series.low, series.high))
+        axes.fill_between(series.x, low, high, color=look.colour, alpha=np.clip(0.45 / bands, 0.07, 0.18), linewidth=0)
         if alone.any():
             axes.vlines(series.x[alone], low[alone], high[alone], color=look.colour, linewidth=0.8)
     return line
@@ -72,16 +72,16 @@ def _points(axes: Axes, series: Series) -> Any:
             arrowheads(end, markersize=4.5, markerfacecolor="white", markeredgewidth=0.8)
     arrowheads(values, markersize=5.5, markeredgewidth=0)
     inside = (values >= low) & (values <= high)
-    size = {"star": 10, "dots": 3 if len(values) <= 100 else 2}.get(series.kind, 4)
+    size = {"star": 10, "dots": 3 if len(values) <= 60 else 2.1}.get(series.kind, 4)
     marker, layer = ("*", 5) if series.kind == "star" else (series.look.marker, 1.5 if len(values) > 100 else 3)
     return mark(values[inside], places[inside], marker=marker, markersize=size, markeredgewidth=0, zorder=layer)
 
 
 def _bars(axes: Axes, series: Series) -> Any:
     values, places = (series.x, series.y) if series.across else (series.y, series.x)
-    values = np.clip(values, *sorted(axes.get_xlim() if series.across else axes.get_ylim()))
+    values = values.clip(*sorted(axes.get_xlim() if series.across else axes.get_ylim()))
     known = ~np.isnan(values)
-    sides = places[known, None] + 0.38 * np.array([-1, -1, 1, 1])
+    sides = places[known, None] + 0.38 * series.breadth * np.array([-1, -1, 1, 1])
     tops = values[known, None] * np.array([0, 1, 1, 0])
     corners = np.stack((tops, sides) if series.across else (sides, tops), axis=2)
     axes.add_collection(PolyCollection(list(corners), color=series.look.colour, linewidth=0.3), autolim=False)
@@ -95,11 +95,6 @@ def draw_rule(axes: Axes, rule: Rule) -> Any:
     if rule.x is None:
         return axes.axhline(rule.y, zorder=1.8, **style)
     return axes.axline(*zip(rule.x, rule.y, strict=True), zorder=1.8, **style)
-
-
-def field_edges(centres: Floats) -> tuple[float, float]:
-    half = (centres[1] - centres[0]) / 2 if len(centres) > 1 else 0.5
-    return float(centres[0] - half), float(centres[-1] + half)
 
 
 def draw_field(axes: Axes, field: Field) -> AxesImage:

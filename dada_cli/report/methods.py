@@ -1,6 +1,7 @@
 """A methods paragraph for each result, written from its resolved config."""
 
 import calendar
+from pathlib import PurePath
 from typing import Any
 
 from dada_cli.report.folder import Stored
@@ -64,6 +65,10 @@ def _aside(text: str) -> str:
     return f" ({text})" if text else ""
 
 
+def _file(source: Settings) -> str:
+    return PurePath(source["file"]).name
+
+
 def _noise(value: Any) -> str:
     if isinstance(value, dict):
         return f"Gaussian noise of covariance {setting_text(value['covariance'])}"
@@ -72,18 +77,21 @@ def _noise(value: Any) -> str:
 
 def _worlds(config: Settings) -> list[str]:
     model, observe = config["model"], config["observe"]
-    factual, counterfactual = (_settings(config["worlds"][world], ()) for world in ("factual", "counterfactual"))
+    varied = tuple(key for world in config["worlds"].values() for key in world)
+    shared = {key: model[key] for key in varied if key in model}
+    factual, counterfactual = (_settings(shared | config["worlds"][key], ()) for key in ("factual", "counterfactual"))
+    common = _aside(_settings(model, ("name", *varied)))
     name = _MODELS.get(model["name"], "a model of our own" if model["name"] == "python" else model["name"])
     if "function" in observe or "operator" in observe:
         how = f"the function {observe['function']}" if "function" in observe else "a linear operator"
         seen = f"the state through {how}"
     elif observe.get("stride", 1) > 1:
-        seen = f"one variable in {observe['stride']}"
+        seen = f"one in {observe['stride']} of the variables"
     else:
-        seen = listed(observe["variables"]) if "variables" in observe else "every variable"
+        seen = listed(observe["variables"]) if "variables" in observe else "all variables"
     steps = "model step" if observe["every"] == 1 else f"{observe['every']} model steps"
     return [
-        f"We used {name}{_aside(_settings(model))}, with {_noise(config['noise']['model'])} added at each step.",
+        f"We used {name}{common}, with {_noise(config['noise']['model'])} added at each step.",
         f"The factual world had {factual or 'those settings'}, and the counterfactual world "
         f"{counterfactual or 'those settings'}.",
         f"We observed {seen} every {steps}, with {_noise(config['noise']['observation'])}.",
@@ -96,7 +104,7 @@ def _window(stored: Stored) -> list[str]:
         window = config["window"]
         return [f"A window held {counted(window + 1, 'observation time')}."] if isinstance(window, int) else []
     source = given.get("observations.file") or given.get("observations")
-    origin = f"read from {source['file']}" if source else f"simulated in the {config['truth']} world"
+    origin = f"read from {_file(source)}" if source else f"simulated in the {config['truth']} world"
     return [f"The window held {counted(stored.summary['times'], 'observation time')}, {origin}."]
 
 
@@ -126,8 +134,16 @@ def _assimilation(config: Settings, kind: str) -> list[str]:
     return sentences
 
 
+def _default_event() -> Settings:
+    """What a sweep scores when its config has no event."""
+    from dada_cli.config.dynamics import Event
+    from dada_cli.config.resolving import resolve_event
+
+    return resolve_event(Event())
+
+
 def _event(stored: Stored) -> list[str]:
-    if not (event := stored.config.get("event")):
+    if not (event := stored.config.get("event") or (stored.provenance.kind == "sweep" and _default_event())):
         return []
     direction, answer = event["direction"], stored.summary.get("conventional")
     along = "the factual world's first principal axis" if direction == "leading" else setting_text(direction)
@@ -152,7 +168,7 @@ def _event(stored: Stored) -> list[str]:
         f"Its probabilities p₁ and p₀ were {estimate} {event['samples']:,} simulated windows of each world, giving "
         "PN = 1 − p₀/p₁.",
     ]
-    if interval := answer and answer.get("risk_ratio_interval"):
+    if interval := answer and answer["risk_ratio"] is not None and answer.get("risk_ratio_interval"):
         sentences.append(f"The risk ratio has a {interval['level']:.0%} interval ({interval['method']}).")
     return sentences
 
@@ -167,9 +183,8 @@ def _grid(stored: Stored) -> list[str]:
     summary = stored.summary
     planned = summary.get("planned", summary["cells"] + len(summary.get("failed", ())))
     part = f", of which the results cover {summary['cells']:,}" * (planned != summary["cells"])
-    return [
-        f"In place of the values above, we took every combination of {listed(axes)}: {counted(planned, 'cell')}{part}."
-    ]
+    grid_text = f"{'every combination of ' * (len(axes) > 1)}{listed(axes)}"
+    return [f"In place of the values above, we swept {grid_text}: {counted(planned, 'cell')}{part}."]
 
 
 def _scoring(stored: Stored) -> list[str]:
@@ -189,17 +204,17 @@ def _scoring(stored: Stored) -> list[str]:
 def _forecasts(stored: Stored) -> list[str]:
     worlds, summary = stored.config["worlds"], stored.summary
     return [
-        f"We used ensemble forecasts made in a factual world ({worlds['factual']['file']}) and a counterfactual one "
-        f"({worlds['counterfactual']['file']}), of the same {counted(summary['observations'], 'observation')} at "
+        f"We used ensemble forecasts made in a factual world ({_file(worlds['factual'])}) and a counterfactual one "
+        f"({_file(worlds['counterfactual'])}), of the same {counted(summary['observations'], 'observation')} at "
         f"{counted(summary['times'], 'time')}.",
-        "Each forecast was taken as Gaussian, with the ensemble's mean, and its covariance plus that of the observation "
-        "errors.",
+        "Each forecast was taken as Gaussian, with the ensemble's mean, and its covariance plus that of the "
+        "observation errors.",
     ]
 
 
 def _covariate(name: str, source: Settings) -> str:
     smooth = f", as a {source['smooth']}-year running mean" if source.get("smooth", 1) > 1 else ""
-    return f"{name} ({source['file']}{smooth})"
+    return f"{name} ({_file(source)}{smooth})"
 
 
 def _record_world(changes: Settings) -> str:
@@ -220,12 +235,12 @@ def _record(stored: Stored) -> list[str]:
     own = "included" if config.get("event", {}).get("include_event") else "left out"
     covariates = listed([_covariate(*item) for item in model.get("covariates", {}).items()])
     seasons = f"The model had {counted(model['harmonics'], 'harmonic')} in each seasonal term."
-    dates = listed(list(dict.fromkeys(map(str, window.values())))).replace(" and ", " to ")
+    dates = " to ".join(dict.fromkeys(map(str, window.values())))
     context, interval = config.get("prior", {}).get("context"), summary.get("log_ratio_interval")
     start = f"given the {counted(context, 'time')} before" if context else "starting from each world's climatology"
     method = interval["method"] if interval else f"bootstrap, {bootstrap['draws']:,} draws"
     return [
-        f"We fitted a state-space model to the record in {config['observations']['file']}{years}, with the event's own "
+        f"We fitted a state-space model to the record in {_file(config['observations'])}{years}, with the event's own "
         f"year {own}.",
         (f"Its mean responded linearly to {covariates}, and its" if covariates else "Its")
         + f" anomalies were autoregressive of order {model['order']}, "

@@ -12,10 +12,12 @@ import yaml
 
 from dada_cli.errors import InputError
 from dada_cli.report.chart import COLUMNS, Chart
+from dada_cli.report.choice_charts import choice_charts
 from dada_cli.report.evidence_charts import evidence_charts
 from dada_cli.report.folder import Folder, Stored, read_folder
+from dada_cli.report.health_charts import health_charts
 from dada_cli.report.methods import REFERENCE, methods_of
-from dada_cli.report.record_charts import choice_charts, record_charts
+from dada_cli.report.record_charts import record_charts
 from dada_cli.report.sheet import house_style, render
 from dada_cli.report.simulation_charts import simulation_charts
 from dada_cli.report.sweep_charts import sweep_charts
@@ -51,7 +53,7 @@ def write_report(folder: Path, warn: Callable[[str], None]) -> Path:
     page = template.render(
         name=folder.resolve().name,
         flags=contents.flags,
-        findings=list(map(_finding, contents.answers)),
+        findings=_findings(contents),
         figures=figures,
         formats=FORMATS,
         tables=list(tables_of(contents)),
@@ -68,8 +70,8 @@ def charts_of(contents: Folder) -> list[tuple[Chart, str]]:
     makers: list[tuple[Callable[[Stored], list[Chart]], Stored]] = []
     if contents.simulation:
         makers.append((simulation_charts, contents.simulation))
-    if contents.evidence and contents.evidence.is_record:
-        makers.append((record_charts, contents.evidence))
+    if contents.evidence:
+        makers.append((record_charts if contents.evidence.is_record else health_charts, contents.evidence))
     if contents.evidence and contents.evidence.quotable:
         makers.append((evidence_charts, contents.evidence))
     if contents.sweep:
@@ -100,22 +102,30 @@ def _write_figure(figures: Path, chart: Chart) -> dict[str, Any]:
     return {"chart": chart, "tiles": [(box, base64.b64encode(png).decode()) for box, png in sheet.tiles]}
 
 
-def _finding(stored: Stored) -> dict[str, Any]:
-    summary = stored.summary
-    return {
-        "heading": _HEADINGS[stored.provenance.kind] + " (unfinished)" * ("planned" in summary),
-        "sentence": summary["sentence"],
-        "errors": _errors(summary),
-        "warnings": summary.get("warnings", []),
-        "notes": summary.get("notes", []),
-        "methods": methods_of(stored),
-    }
+def _findings(contents: Folder) -> list[dict[str, Any]]:
+    """A sweep's warning that only repeats an earlier one, with its count of cells, becomes a note."""
+    findings, said = [], list[str]()
+    for stored in contents.answers:
+        summary = stored.summary
+        warnings, notes = summary.get("warnings", []), summary.get("notes", [])
+        repeats = [warning for warning in warnings if warning.endswith(tuple(said))]
+        findings.append(
+            {
+                "heading": _HEADINGS[stored.provenance.kind] + " (unfinished)" * ("planned" in summary),
+                "sentence": summary["sentence"] + _standard_errors(summary),
+                "warnings": [warning for warning in warnings if warning not in repeats],
+                "notes": [note for note in repeats + notes if note not in said],
+                "methods": methods_of(stored),
+            }
+        )
+        said += warnings + notes
+    return findings
 
 
-def _errors(summary: dict[str, Any]) -> str:
+def _standard_errors(summary: dict[str, Any]) -> str:
     """A sweep's sentence has no interval of its own."""
-    errors = [(summary.get("gini_se") or {}).get(method) for method in ("dada", "conventional")]
-    return "" if None in errors else "Their standard errors are {:.2g} and {:.2g}.".format(*errors)
+    errors: list[Any] = [(summary.get("gini_se") or {}).get(method) for method in ("dada", "conventional")]
+    return "" if None in errors else " The two indices have standard errors of {:.2g} and {:.2g}.".format(*errors)
 
 
 def _provenance(stored: Stored) -> dict[str, Any]:

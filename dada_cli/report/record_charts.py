@@ -1,18 +1,18 @@
 """An event in a real record: against its season, against the covariate, and the model's checks."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from dada_cli.attribution.phrases import figure
 from dada_cli.report import look
 from dada_cli.report.chart import Axis, Chart, Panel, Rule, Series
-from dada_cli.report.evidence_charts import LOG_RATIO, NO_DIFFERENCE, NORMAL_SCORE, ON_THE_LINE, observed_label
+from dada_cli.report.evidence_charts import LOG_RATIO, NO_DIFFERENCE, observed_label
 from dada_cli.report.folder import Stored
+from dada_cli.report.health_charts import NORMAL_SCORE, ON_THE_LINE
 from dada_cli.report.simulation_charts import LAWS
 from dada_cli.report.sweep_charts import Z95
-from dada_cli.report.words import symbol, with_units
+from dada_cli.report.words import symbol, typeset, with_units
 
 _MOST_COLUMNS = 6
 _PERIOD_DASHES = ("-", "--", ":")
@@ -46,9 +46,9 @@ def _season(stored: Stored, column: int) -> Panel:
         for k, (world, style) in enumerate(look.WORLDS.items())
     ]
     return Panel(
-        "The event against its season",
+        "The event against " + ("its years" if stored.summary["step"] == "year" else "its season"),
         f"The record of {stored['observed'][column]} around the window, against each world's median and its band from "
-        f"{levels[0]:.0%} to {levels[-1]:.0%} for the time of year."
+        f"{levels[0]:.0%} to {levels[-1]:.0%}."
         + " This model doesn't suit the record, so its bands are not to be trusted."
         * (not stored.quotable),
         Axis("Date", names=labels),
@@ -90,7 +90,7 @@ def _extreme(stored: Stored) -> str:
 
 def _threshold(stored: Stored) -> Rule:
     answer = stored.summary["conventional"]
-    name = f"threshold, {figure(answer['threshold'], 4)} {symbol(answer['units'])}".rstrip()
+    name = f"threshold, {typeset(figure(answer['threshold'], 4))} {symbol(answer['units'])}".rstrip()
     return Rule(name, look.THRESHOLD, y=answer["threshold"])
 
 
@@ -107,11 +107,11 @@ def _against_covariate(stored: Stored, number: int) -> Panel:
         band, style = (None, None) if k else (low, high), replace(look.CONVENTIONAL, dash=dash)
         series.append(Series(f"1 in {period:g} years", stored["curve_covariate"][number], level, style, "line", *band))
     series.append(
-        Series("the event", worlds[0], stored.summary["conventional"].get("observed_index"), look.INK, "star")
+        Series("the window", worlds[0], stored.summary["conventional"].get("observed_index"), look.INK, "star")
     )
     reading = (
         f"Each year's {_extreme(stored)} index against {name}, with the fitted return levels and a {_level(stored)} "
-        "band on the first. Vertical lines mark the two worlds, and the event is drawn in the factual one."
+        "band on the first. Vertical lines mark the two worlds, and the window's own index is drawn in the factual one."
     )
     return Panel(
         f"The index against {name}",
@@ -142,8 +142,8 @@ def _return_levels(stored: Stored) -> Panel:
         series.append(Series(f"{world} years", periods, stored["yearly_extreme_in_world"][k], style, "dots", legend=""))
     return Panel(
         "Return levels",
-        f"The {LAWS[stored.config['event']['distribution']]} fit in each world, with {_level(stored)} bands. Points are "
-        "the record's years, carried to that world by the fit. A line meets the threshold at the event's return "
+        f"The {LAWS[stored.config['event']['distribution']]} fit in each world, with {_level(stored)} bands. Points "
+        "are the record's years, carried to that world by the fit. A line meets the threshold at the event's return "
         "period: the horizontal gap between the lines is the risk ratio, and the vertical gap the change in intensity.",
         Axis("Return period (years)", log=True),
         _index_axis(stored),
@@ -177,47 +177,3 @@ def _whiteness(stored: Stored, column: int) -> Panel:
         [Series("factual model", stored["lag"], values, look.FACTUAL, "bars")],
         [NO_DIFFERENCE, *(Rule("range of chance", look.REFERENCE, y=sign * reach) for sign in (1, -1) if reach < 1)],
     )
-
-
-def choice_charts(stored: Stored) -> list[Chart]:
-    """The sweep of a record."""
-    rows = stored.summary["rows"]
-    remark = (
-        f"Each row gathers the cells that share one choice: a point a cell, with its {rows[0]['level']:.0%} interval, "
-        "in the order of the table below. A choice matters where its rows differ. An open arrowhead is an interval "
-        "without an end, and a filled one an estimate off the scale. Undefined answers are left out."
-    )
-    chart = Chart("choices", "How the answers move with each choice", remark=remark)
-    units = {row["units"] for row in rows}
-    change = with_units("Factual less counterfactual", units.pop() if len(units) == 1 else None)
-    for key, title, reading, axis, neutral in (
-        ("log_ratio", "The trajectory's log ratio", "DADA's answer: above 0 favours the factual world.", Axis(LOG_RATIO), 0),
-        ("risk_ratio", "The risk ratio", "The conventional answer.", Axis("p₁/p₀", log=True), 1),
-        ("return_period", "The return period", "How rare the event is in the factual world.", Axis("Years", log=True), None),
-        ("intensity_change", "The change in intensity", "How an equally rare event differs.", Axis(change), 0),
-    ):  # fmt: skip
-        rules = [] if neutral is None else [Rule("no effect", look.REFERENCE, x=neutral)]
-        chart.add(_choices, rows, key, Panel(title, reading, axis, Axis(""), rules=rules))
-    return [chart]
-
-
-def _choices(rows: list[dict[str, Any]], key: str, frame: Panel) -> Panel:
-    groups: dict[str, list[dict[str, Any]]] = {}
-    for axis, name in _short_names(list(rows[0]["cell"])).items():
-        for row in rows:
-            groups.setdefault(f"{name}: {row['cell'][axis]}", []).append(row)
-    groups, points = groups or {"as configured": rows}, list[list[Any]]()
-    for place, members in enumerate(groups.values()):
-        for row, offset in zip(members, np.linspace(-0.36, 0.36, len(members) + 2)[1:-1], strict=True):
-            if row[key] is not None and not (key == "log_ratio" and "continuity" in row["failed_checks"]):
-                points.append([row[key], place, row[f"{key}_low"], row[f"{key}_high"], offset])
-    value, places, low, high, offsets = np.array(points, dtype=float).reshape(-1, 5).T
-    style = look.DADA if key == "log_ratio" else look.CONVENTIONAL
-    series = Series(key, value, places, style, "points", low, high, across=True, offset=offsets, legend="")
-    return replace(frame, y=Axis("", names=list(groups)), series=[series])
-
-
-def _short_names(axes: list[str]) -> dict[str, str]:
-    """The last two parts of each dotted key, if those tell the axes apart."""
-    short = {axis: ".".join(axis.split(".")[-2:]) for axis in axes}
-    return short if len(set(short.values())) == len(axes) else dict(zip(axes, axes, strict=True))

@@ -8,8 +8,8 @@ from matplotlib.ticker import MaxNLocator
 
 from dada_cli.arrays import Floats
 from dada_cli.report.chart import Axis
+from dada_cli.report.words import power_of_ten
 
-_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _MARGIN = 0.05
 _BAND_REACH = 0.6  # of the values' own range; a wider band runs off the panel
 _FURTHEST = 1e100
@@ -44,7 +44,7 @@ def _finite(axis: Axis, parts: Sequence[Floats]) -> Floats:
 
 
 def ticks_of(axis: Axis, low: float, high: float, most: int) -> dict[float, str]:
-    """`most` is how many names there is room for."""
+    """`most` is how many labels there is room for."""
     if axis.ticks:
         return dict(axis.ticks)
     if axis.names is not None:
@@ -52,7 +52,7 @@ def ticks_of(axis: Axis, low: float, high: float, most: int) -> dict[float, str]
         return {k: str(axis.names[k]) for k in range(first, last + 1, -(-(last - first + 1) // most))}
     if axis.log and len(ticks := _log_ticks(low, high)) > 1:
         return ticks
-    values = MaxNLocator(5, steps=[1, 2, 2.5, 5, 10], integer=axis.whole, min_n_ticks=1 if axis.whole else 3)
+    values = MaxNLocator(min(6, most), steps=[1, 2, 5, 10], integer=axis.whole, min_n_ticks=1 if axis.whole else 3)
     return {value: number(value) for value in values.tick_values(low, high) if low <= value <= high}
 
 
@@ -60,18 +60,19 @@ def _log_ticks(low: float, high: float) -> dict[float, str]:
     first, last = math.floor(math.log10(low)), math.ceil(math.log10(high))
     if high / low < 100:
         values = [digit * 10.0**power for power in range(first, last + 1) for digit in (1, 2, 5)]
-        return {value: number(value) for value in values if low <= value <= high}
+        return {value: number(value, 1e3) for value in values if low <= value <= high}
     step = math.ceil(math.log10(high / low) / 6)
     powers = [power for power in range(first, last + 1) if power % step == 0 and low <= 10.0**power <= high]
     if all(-3 <= power <= 4 for power in powers):
-        return {10.0**power: number(10.0**power) for power in powers}
-    return {10.0**power: "10" + str(power).translate(_SUPERSCRIPTS) if power else "1" for power in powers}
+        return {10.0**power: f"{10.0**power:,g}" for power in powers}
+    return {10.0**power: power_of_ten(power) if power else "1" for power in powers}
 
 
-def number(value: float) -> str:
+def number(value: float, grouped_from: float = 1e4) -> str:
+    """Thousands are not grouped by default, since they may be years."""
     if value and not 1e-4 <= abs(value) < 1e7:
         digits, power = f"{value:.9e}".split("e")
-        text = f"{float(digits):.10g}×10{str(int(power)).translate(_SUPERSCRIPTS)}"
+        text = f"{float(digits):.10g}×{power_of_ten(int(power))}"
     else:
-        text = f"{value + 0.0:,.12g}" if abs(value) >= 1e4 else f"{value + 0.0:.12g}"
+        text = f"{value + 0.0:,.12g}" if abs(value) >= grouped_from else f"{value + 0.0:.12g}"
     return text.replace("-", "−")

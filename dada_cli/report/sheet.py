@@ -44,7 +44,6 @@ _STYLE = {
     "legend.handlelength": 2.0,
     "legend.handletextpad": 0.5,
     "legend.columnspacing": 1.2,
-    "pdf.fonttype": 42,  # text stays text, as journals ask
 }
 
 

@@ -4,18 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 
+from dada_cli.arrays import Floats
 from dada_cli.attribution.phrases import figure
 from dada_cli.report import look
-from dada_cli.report.chart import Axis, Chart, Field, Panel, Rule, Series
+from dada_cli.report.chart import Axis, Chart, Field, Panel, Rule, Series, field_edges
 from dada_cli.report.folder import Stored
-from dada_cli.report.marks import field_edges
-from dada_cli.report.words import MODEL_UNITS, counted
+from dada_cli.report.words import MODEL_UNITS, counted, typeset
 
 LAWS = {"gpd": "generalised Pareto", "gev": "generalised extreme-value", "normal": "normal"}
 INDICES = {"max": "maximum", "min": "minimum", "mean": "mean"}
 
 _SAMPLES = Axis("Sample size (windows)", log=True)
-_PLANE = Axis(f"First principal axis ({MODEL_UNITS})"), Axis(f"Second principal axis ({MODEL_UNITS})")
+_PLANE = Axis(f"Principal axis 1 ({MODEL_UNITS})"), Axis(f"Principal axis 2 ({MODEL_UNITS})")
+_FULL_BIN = 600  # points
 _DENSITY = "Density (per unit area)"
 
 
@@ -34,7 +35,7 @@ def simulation_charts(stored: Stored) -> list[Chart]:
 
 def _threshold(stored: Stored) -> Rule:
     level = stored.summary["conventional"]["threshold"]
-    return Rule(f"threshold, {figure(level, 4)}", look.THRESHOLD, y=level)
+    return Rule(f"threshold, {typeset(figure(level, 4))}", look.THRESHOLD, y=level)
 
 
 def _series(stored: Stored) -> Panel:
@@ -57,10 +58,13 @@ def _series(stored: Stored) -> Panel:
 def _return_levels(stored: Stored) -> Panel:
     series, reading = [], "The level that the index passes once in so many windows, as counted in each world (points)"
     for k, (world, style) in enumerate(look.WORLDS.items()):
-        series.append(Series(f"{world}, counted", stored["counted_period"], stored["counted_level"][k], style, "dots"))
+        counts, legend = stored["counted_level"][k], "" if "fitted_level" in stored else world
+        series.append(Series(f"{world}, counted", stored["counted_period"], counts, style, "dots", legend=legend))
         if "fitted_level" in stored:
             level, low, high = (stored[f"fitted_level{end}"][k] for end in ("", "_low", "_high"))
-            series.append(Series(f"{world}, fitted", stored["fitted_period"], level, style, "line", low, high))
+            series.append(
+                Series(f"{world}, fitted", stored["fitted_period"], level, style, "line", low, high, legend=world)
+            )
     if "fitted_level" in stored:
         reading += f" and from a {LAWS[stored.config['event']['distribution']]} fit (lines, with 95% bands)"
     return Panel(
@@ -82,7 +86,7 @@ def _convergence(stored: Stored) -> Panel:
         "The fitted probability of the event in the factual world, from the first so many windows, with its 95% band. "
         "A narrow band takes a large sample.",
         _SAMPLES,
-        Axis("p₁ (a window)", log=bool((estimate > 0).all() and estimate.max() > 20 * estimate.min())),
+        Axis("p₁ (a window)", limits=(0, 1.05 * top) if (top := max(high.max(), estimate.max(), share)) else None),
         [Series("fitted", stored["sample_size"], estimate, look.FACTUAL, "curve", low, high)],
         [Rule(f"counted in all {odds['samples']:,}", look.REFERENCE, y=share)] if share else [],
     )
@@ -117,15 +121,25 @@ def _threshold_in_plane(stored: Stored) -> list[Rule]:
     return [replace(rule, x=(foot[0], foot[0] - normal[1]), y=(foot[1], foot[1] + normal[0]))]
 
 
-def _ceiling(values: np.ndarray) -> float:
+def _ceiling(values: Floats, share: float) -> float:
     """The top of a colour scale, which a few peaks would otherwise use up."""
     sizes = np.abs(values[values != 0])
-    return float(np.quantile(sizes, 0.99)) if len(sizes) else 1.0
+    return float(np.quantile(sizes, 1 - share)) if len(sizes) else 1.0
+
+
+def _densities(stored: Stored) -> tuple[Floats, Floats, Floats]:
+    """The bins' centres and (world, x, y). Bins are merged where the sample is too small to fill them."""
+    values, x, y = stored["density"], stored["plane_x"], stored["plane_y"]
+    fullest = values.max() / values[values > 0].min()  # a count, if the emptiest bin holds one point
+    sizes = [size for size in (1, 2, 3, 4) if len(x) % size == len(y) % size == 0]
+    size = next((size for size in sizes if fullest * size**2 >= _FULL_BIN), sizes[-1])
+    merged = values.reshape(2, len(x) // size, size, -1, size).mean(axis=(2, 4))
+    return x.reshape(-1, size).mean(axis=1), y.reshape(-1, size).mean(axis=1), merged
 
 
 def _density(stored: Stored, world: str) -> Panel:
-    densities, first = stored["density"], world == "factual"
-    values, x, y = densities[0 if first else 1], stored["plane_x"], stored["plane_y"]
+    (x, y, densities), first = _densities(stored), world == "factual"
+    values = densities[0 if first else 1]
     return Panel(
         f"The {world} world",
         "The factual world's probability density, before observation noise. The darkest shade holds the top 1% of bins."
@@ -133,21 +147,21 @@ def _density(stored: Stored, world: str) -> Panel:
         else "The counterfactual world's, on the same scale.",
         *_PLANE,
         rules=_threshold_in_plane(stored),
-        field=Field(_DENSITY, x, y, values, look.DENSITIES[world], 0, _ceiling(densities)),
+        field=Field(_DENSITY, x, y, values, look.DENSITIES[world], 0, _ceiling(densities, 0.01)),
     )
 
 
 def _difference(stored: Stored) -> Panel:
-    values = stored["density"][0] - stored["density"][1]
-    reach = _ceiling(values)
+    x, y, densities = _densities(stored)
+    values = densities[0] - densities[1]
+    reach = _ceiling(values, 0.05)
     return Panel(
         "Factual less counterfactual",
-        "Their difference: orange where the forcing makes a state commoner, and blue where it makes it rarer.",
+        "Their difference: orange where the forcing makes a state commoner, and blue where it makes it rarer. The "
+        "darkest shades hold the 5% of bins that differ most. Speckle is sampling noise.",
         *_PLANE,
         rules=_threshold_in_plane(stored),
-        field=Field(
-            "Difference in density", stored["plane_x"], stored["plane_y"], values, look.CONTRAST, -reach, reach
-        ),
+        field=Field("Difference in density", x, y, values, look.CONTRAST, -reach, reach),
     )
 
 

@@ -1,5 +1,6 @@
 """How well each method tells the worlds apart over a grid: the paper's fourth figure, and reliability."""
 
+import itertools
 from dataclasses import replace
 from typing import Any
 
@@ -9,7 +10,7 @@ from dada_cli.arrays import Floats, Ints
 from dada_cli.report import look
 from dada_cli.report.chart import Axis, Chart, Panel, Rule, Series
 from dada_cli.report.folder import Stored
-from dada_cli.report.words import setting_label, setting_name
+from dada_cli.report.words import setting_label, setting_name, typeset
 from dada_cli.store.groups import CAP, CELL_CONTRAST, CONTRAST
 
 Z95 = 1.959964
@@ -26,17 +27,22 @@ _MOST_SHADES = 12
 def sweep_charts(stored: Stored) -> list[Chart]:
     remark = (
         "The Gini index is twice the area between the ROC curve and the diagonal: 0 is chance, and 1 is perfect. Each "
-        "point pools the sequences of all cells with that value. Bands and bars are 95%, or 1.96 standard errors."
+        "point pools the sequences of all cells with that value. Bands and bars are 95%, or 1.96 standard errors. "
+        "The conventional score is estimated from the very windows that it scores, which lifts its index a little, "
+        "even where the worlds are the same."
     )
     skill = Chart("skill", "How well each method tells the worlds apart", remark=remark)
     skill.add(_roc, stored, False)
-    for axis in stored.provenance.settings["sweep"]["grid"]:
+    sweep = stored.provenance.settings["sweep"]
+    for axis in sweep["grid"]:
         skill.add(_against_axis, stored, axis)
-        skill.add(_against_pair, stored, axis)
+        skill.add(_against_pair, stored, axis, 1)
     skill.add(_against_cell_contrast, stored)
-    details = Chart("skill_details", "Skill with negative scores tied, and event by event")
+    details = Chart("skill_details", "More views of the skill")
     details.add(_roc, stored, True)
     details.add(_against_contrast, stored)
+    for row, axis in itertools.product(range(2, len(stored.summary["gini"])), sweep["grid"]):
+        details.add(_against_pair, stored, axis, row)
     reliability = Chart("reliability", "Does a ratio of 9 mean factual nine times in ten?")
     reliability.add(_reliability, stored)
     reliability.add(_sharpness, stored)
@@ -55,7 +61,8 @@ def _roc(stored: Stored, floored: bool) -> Panel:
             points = np.vstack([points[: np.argmax(stored["roc_cut"][row] <= 0) + 1], [1, 1]])
         points = points[np.append(True, np.diff(points, axis=0).any(axis=1))]
         if not np.isnan(ginis[row]):
-            series.append(Series(name, points[:, 0], points[:, 1], style, legend=f"{name}, Gini {ginis[row]:.3f}"))
+            gini = typeset(f"{ginis[row]:.3f}")
+            series.append(Series(name, points[:, 0], points[:, 1], style, legend=f"{name}, Gini {gini}"))
     return Panel(
         "ROC curves, floored at PN = 0" if floored else "ROC curves",
         "The ROC curves with every negative PN set to 0, as Hannart et al. (2016) score them. Those sequences are then "
@@ -120,7 +127,7 @@ def _against_axis(stored: Stored, key: str) -> Panel | None:
     return _gini_panel(f"By {name}", f"The Gini index against {name}.", axis, _every_method(stored, groups, places))
 
 
-def _against_pair(stored: Stored, key: str) -> Panel | None:
+def _against_pair(stored: Stored, key: str, row: int) -> Panel | None:
     if len(set(stored["group_value"][groups := _groups(stored, key, paired=True)])) < 2:
         return None
     groups, places, axis = _along(stored, groups, setting_label(key))
@@ -128,16 +135,17 @@ def _against_pair(stored: Stored, key: str) -> Panel | None:
     ordered = _along(stored, _groups(stored, other), "")
     every, numeric = list(stored["group_value"][ordered[0]]), ordered[2].names is None
     shown = [every[k] for k in np.unique(np.linspace(0, len(every) - 1, _MOST_SHADES).round().astype(int))]
-    series = []
-    for value, style in zip(shown, look.shades(len(shown)), strict=True):
-        gini, low, high = _gini(stored, 1, groups[values == value])
+    series, (_, name, own) = [], _methods(stored)[row]
+    for value, style in zip(shown, look.shades(own, len(shown)), strict=True):
+        gini, low, high = _gini(stored, row, groups[values == value])
         short = f"{float(value):.3g}" if numeric and len({f"{float(v):.3g}" for v in shown}) == len(shown) else value
         series.append(
             Series(f"{other}={value}", places[values == value], gini, style, "curve", low, high, legend=short)
         )
     which = "each value" if len(shown) == len(every) else f"{len(shown)} of the {len(every)} values"
-    reading = f"The same for DADA alone, at {which} of {setting_name(other)}{': darker is larger' * numeric}."
-    return _gini_panel(f"DADA, for each {setting_name(other)}", reading, axis, series)
+    reading = f"The index of {name} against {setting_name(key)}, at {which} of {setting_name(other)}"
+    reading += ": darker is larger." if numeric else "."
+    return _gini_panel(f"{name}, for each {setting_name(other)}", reading, axis, series)
 
 
 def _against_cell_contrast(stored: Stored) -> Panel | None:
@@ -161,8 +169,8 @@ def _against_contrast(stored: Stored) -> Panel | None:
     return _gini_panel(
         "By the event's own log p₁/p₀",
         "The Gini index among events with about the same log p₁/p₀. That is the conventional score itself, so within a "
-        "bin it barely varies, and its index is near 0 by construction. The others show what a sequence tells beyond "
-        "the event's odds. A bin whose sequences all came from one world has no index, and is left out.",
+        "bin it barely varies, and its index is near 0 by construction, the wide outer bins apart. The others show "
+        "what a sequence tells beyond the event's odds. A bin whose sequences all came from one world is left out.",
         Axis("Event's log p₁/p₀", names=names, ticks=ticks),
         _every_method(stored, groups, np.arange(len(groups))),
     )
@@ -194,7 +202,7 @@ def _sharpness(stored: Stored) -> Panel:
     centres, shares = (np.arange(counts.shape[1]) + 0.5) / counts.shape[1], counts / counts.sum(axis=1, keepdims=True)
     return Panel(
         "How often each is stated",
-        "The share of all sequences in each bin. A method that is both reliable and decisive puts most at the two ends.",
+        "The share of all sequences in each bin. A reliable and decisive method puts most at the two ends.",
         _STATED,
         Axis("Share of sequences"),
         [Series(name, centres, shares[row], style, "curve") for row, name, style in _methods(stored)],

@@ -169,11 +169,11 @@ def _events(stored: Stored) -> Table:
     p1, p0 = stored["p1"], stored["p0"]
     with np.errstate(divide="ignore", invalid="ignore"):
         logs, ps = np.log(p1) - np.log(p0), (p1 - p0) / (1 - p0)
-    axis, groups = "Events", {"all": np.ones(len(p1), dtype=bool)}
+    axis, groups = "Cells", {"all cells": np.ones(len(p1), dtype=bool)}
     if "axis" in stored:
         axis, values = stored["axis"][0], stored["cell_value"][:, 0]
         for value in list(dict.fromkeys(values))[:_MOST_ROWS]:
-            groups[f"{axis} = {value}"] = (values == value)[stored["event_cell"]]
+            groups[value] = (values == value)[stored["event_cell"]]
 
     def quantile(values: Any, level: float = 0.5) -> float:
         known = values[~np.isnan(values)]
@@ -192,8 +192,8 @@ def _events(stored: Stored) -> Table:
         ]
         for name, own in groups.items()
     ]
-    note = "Each column is a median of its own over the events. PN is exactly 1 where the estimate of p₀ is 0."
-    header = ["Cells", "Events", "PN", "Its quartiles", "p₁", "p₀", "PS", "PNS"]
+    note = "Each column is a separate median over the events. PN is exactly 1 where the estimate of p₀ is 0."
+    header = [axis, "Events", "PN", "Its quartiles", "p₁", "p₀", "PS", "PNS"]
     return Table("PN of the sweep's events (conventional)", header, rows, note + _every_row(stored, "event"))
 
 

@@ -11,15 +11,15 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.patches import Patch
 
 from dada_cli.report import marks
-from dada_cli.report.chart import Axis, Panel, Series
+from dada_cli.report.chart import Axis, Panel, Series, field_edges
 from dada_cli.report.scales import limits_of, ticks_of
 
 WIDTH, PLOT_HEIGHT, PAD = 3.7, 1.9, 0.08
 TITLE, LABEL, SMALL = 9.0, 8.0, 7.5  # points
 
 _LEAST_LEFT, _LEAST_RIGHT = 0.55, 0.12
-_BAR_GAP, _BAR_WIDTH = 0.07, 0.09
-_ROW, _MOST_ROWS = 0.3, 24  # of a y axis with names
+_HEADER_GAP, _BAR_GAP, _BAR_WIDTH = 0.04, 0.07, 0.09
+_LINE, _NAME_WIDTH, _MOST_ROWS = 0.125, 1.3, 40  # of a y axis with names
 _LEGEND_SIGN = 0.42  # an entry's sign and the gaps around it
 
 
@@ -32,8 +32,7 @@ class Margins(NamedTuple):
 class Tile:
     def __init__(self, figure: Figure, renderer: RendererAgg, letter: str, panel: Panel) -> None:
         self.figure, self.renderer, self.panel = figure, renderer, panel
-        rows = len(panel.y.names) if panel.y.names is not None and not panel.field else 0
-        self.plot_height = max(PLOT_HEIGHT, _ROW * min(rows, _MOST_ROWS))
+        self.plot_height = max(PLOT_HEIGHT, self._rows_height())
         self.axes = figure.add_axes((0, 0, 1, 1))
         self.second = self.axes.twinx() if panel.right else None
         self.bar: Axes | None = None
@@ -41,6 +40,14 @@ class Tile:
         inches = figure.dpi_scale_trans
         self.title = figure.text(0, 0, title, size=TITLE, weight="bold", va="top", transform=inches)
         self.legend = self._legend(self._draw())
+
+    def _rows_height(self) -> float:
+        """What the names on the y axis need."""
+        if self.panel.y.names is None or self.panel.field:
+            return 0.0
+        names = ticks_of(self.panel.y, 0, len(self.panel.y.names), _MOST_ROWS).values()
+        lines = max(self._wrap(name, _NAME_WIDTH, SMALL, most=4).count("\n") + 1 for name in names)
+        return len(names) * (_LINE * max(lines, 2) + 0.05)
 
     def _draw(self) -> dict[str, Any]:
         """Returns the legend's signs by their text."""
@@ -76,12 +83,13 @@ class Tile:
                 (values if each.kind == "points" else bands).extend(b for b in (each.low, each.high) if b is not None)
                 values += [np.zeros(1)] * (each.kind == "bars")
             elif each.kind == "bars":
-                values += [getattr(each, side) + step for step in (-0.4, 0.4)]
+                reach = 0.4 * each.breadth if len(each.x) > 1 else 1.0
+                values += [getattr(each, side) + step for step in (-reach, reach)]
         if axes is self.axes:
             across = "y" if side == "x" else "x"
             values += [[getattr(rule, side)] for rule in self.panel.rules if getattr(rule, across) is None]
         field = self.panel.field
-        low, high = marks.field_edges(getattr(field, side)) if field else limits_of(axis, values, bands)
+        low, high = field_edges(getattr(field, side)) if field else limits_of(axis, values, bands)
         ticks, room = self._ticks(side, axis, low, high), self.plot_height if side == "y" else WIDTH - 1.3
         limits = (high, low) if side == "y" and axis.names is not None else (low, high)
         axes.set(**{f"{side}scale": "log"} if axis.log else {})
@@ -98,9 +106,9 @@ class Tile:
             ticks = ticks_of(axis, low, high, 8 if self.panel.field else _MOST_ROWS)
             if axis.names is None:
                 return ticks
-            lines = max(1, int(self.plot_height / len(ticks) / 0.125))
-            return {place: self._wrap(text, 1.3, SMALL, most=lines) for place, text in ticks.items()}
-        for most in range(7, 1, -1):
+            lines = max(1, int(self.plot_height / len(ticks) / _LINE))
+            return {place: self._wrap(text, _NAME_WIDTH, SMALL, most=lines) for place, text in ticks.items()}
+        for most in range(7, 2, -1):
             ticks = ticks_of(axis, low, high, most)
             if self._row_width(list(ticks.values())) <= WIDTH - 1.1:
                 break
@@ -113,7 +121,7 @@ class Tile:
         field = self.panel.field
         assert field is not None
         self.bar = self.figure.add_axes((0, 0, 1, 1))
-        bar, ticks = self.figure.colorbar(image, cax=self.bar), ticks_of(Axis(""), field.low, field.high, 5)
+        bar, ticks = self.figure.colorbar(image, cax=self.bar), ticks_of(Axis(""), field.low, field.high, 6)
         bar.set_ticks(list(ticks), labels=list(ticks.values()))
         bar.set_label(self._wrap(field.name, self.plot_height, LABEL))
 
@@ -162,7 +170,7 @@ class Tile:
             max(_LEAST_RIGHT, *((box.x1 - plot.x1) / dpi for box in boxes)),
             max(0, *((plot.y0 - box.y0) / dpi for box in boxes)),
         )
-        return self._height(self.title) + self._height(self.legend) + 0.04, margins
+        return self._height(self.title) + self._height(self.legend) + _HEADER_GAP, margins
 
     def _height(self, artist: Any) -> float:
         return float(artist.get_window_extent(self.renderer).height / self.figure.dpi) + 0.06 if artist else 0.0
@@ -179,5 +187,5 @@ class Tile:
             )
         self.title.set_position((left + PAD, top - PAD))
         if self.legend:
-            corner = left + PAD, top - PAD - self._height(self.title)
+            corner = left + PAD, top - PAD - header + self._height(self.legend) + _HEADER_GAP
             self.legend.set_bbox_to_anchor(corner, self.figure.dpi_scale_trans)

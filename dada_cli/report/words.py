@@ -1,6 +1,8 @@
 """Names, lists and units as a reader wants them. What a user typed is never altered."""
 
 import json
+import math
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -18,6 +20,7 @@ _SETTINGS = {
     "filter.members": "Ensemble size (members)",
 }
 _LONGEST_VALUE = 70
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def counted(count: int, noun: str) -> str:
@@ -27,6 +30,21 @@ def counted(count: int, noun: str) -> str:
 def listed(items: Sequence[str], most: int = 12) -> str:
     shown = [*items[:most], f"{len(items) - most:,} more"] if len(items) > most else items
     return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def power_of_ten(power: int) -> str:
+    return "10" + str(power).translate(_SUPERSCRIPTS)
+
+
+def typeset(text: str, log_ratio: float = 0.0) -> str:
+    """A number as a journal would print it. A power of ten in a ratio or a PN is redone from `log_ratio`."""
+
+    def scientific(found: re.Match[str]) -> str:
+        exponent = math.copysign(log_ratio, float(found[1])) / math.log(10)
+        digits, carry = f"{10 ** (exponent % 1):.1e}".split("e")
+        return f"{digits}×{power_of_ten(math.floor(exponent) + int(carry))}"
+
+    return re.sub(r"10\^(-?[\d.]+)", scientific, text).replace("-", "−")
 
 
 def symbol(units: str | None) -> str:
