@@ -1,13 +1,19 @@
 """Random numbers addressed by what they are for, so that no result depends on the order of work."""
 
+import copy
 import hashlib
-from typing import Any
+import math
+import threading
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any, Protocol
 
 import numpy as np
 
-from dada_cli.arrays import Floats
+from dada_cli.arrays import Floats, aligned
 
 REMEMBERED_BYTES = 16 * 2**20
+TAPE_LENGTH = 7_500_000
 
 
 def _entropy(key: tuple[object, ...]) -> int:
@@ -17,6 +23,48 @@ def _entropy(key: tuple[object, ...]) -> int:
 def generator(*key: object) -> np.random.Generator:
     """A stream of its own for each key, such as `(seed, "truth", world)`."""
     return np.random.Generator(np.random.SFC64(_entropy(key)))
+
+
+class Normals(Protocol):
+    """A source of standard normal draws, such as a Generator. Callers must not change them."""
+
+    def standard_normal(self, size: tuple[int, ...], /) -> Floats: ...
+
+
+class _Tape:
+    """The start of a stream, drawn as far as it has been needed."""
+
+    def __init__(self, key: tuple[object, ...]) -> None:
+        self.rng, self.draws, self.filled, self.lock = generator(*key), np.empty(TAPE_LENGTH), 0, threading.Lock()
+
+    def read(self, start: int, stop: int) -> Floats:
+        with self.lock:
+            if stop > self.filled:
+                self.rng.standard_normal(out=self.draws[self.filled : stop])
+                self.filled = stop
+        return self.draws[start:stop]
+
+
+_tape = lru_cache(maxsize=3)(_Tape)
+forget_tapes = _tape.cache_clear
+
+
+class Replay:
+    """The normal draws of `generator(*key)`. A sweep reads a few streams again and again, so their starts are kept."""
+
+    def __init__(self, *key: object) -> None:
+        self._tape, self._position = _tape(key), 0
+        self._beyond: np.random.Generator | None = None
+
+    def standard_normal(self, size: tuple[int, ...], /) -> Floats:
+        if self._beyond is not None:
+            return self._beyond.standard_normal(size)
+        start, self._position = self._position, self._position + math.prod(size)
+        draws = self._tape.read(start, min(self._position, TAPE_LENGTH))
+        if self._position > TAPE_LENGTH:
+            self._beyond = copy.deepcopy(self._tape.rng)
+            draws = np.append(draws, self._beyond.standard_normal(self._position - TAPE_LENGTH))
+        return draws.reshape(size)
 
 
 class Streams:
@@ -41,13 +89,16 @@ class Streams:
         rng.bit_generator.state = state
         return rng
 
-    def normal(self, purpose: str, time: int, shape: tuple[int, ...]) -> Floats:
-        """Standard normal draws, kept for the next batch of windows. Callers must not change them."""
-        draws = self._remembered.get((purpose, time, shape))
+    def normal(
+        self, purpose: str, time: int, shape: tuple[int, ...], scale: Callable[[Floats], Floats] = np.asarray
+    ) -> Floats:
+        """Standard normal draws put through `scale`, kept for the next batch. Callers must not change them."""
+        draws = self._remembered.get((purpose, time, shape, scale))
         if draws is None:
-            draws = self.at(purpose, time).standard_normal(shape)
+            draws = aligned(shape)
+            draws[...] = scale(self.at(purpose, time).standard_normal(shape))
             cost = draws.nbytes + 400  # the bookkeeping counts too, over a long series of small draws
             if cost <= self._room:
                 self._room -= cost
-                self._remembered[purpose, time, shape] = draws
+                self._remembered[purpose, time, shape, scale] = draws
         return draws

@@ -3,6 +3,7 @@
 import numpy as np
 
 from dada_cli.arrays import Floats, kernel
+from dada_cli.filters.registers import ONE, scratch
 from dada_cli.models.noise import Noise
 
 FEW = 8  # observations up to which the compiled projection beats BLAS
@@ -35,22 +36,28 @@ def _reduce(
 ) -> None:
     """The maximum or the total. A tuple's length is known when compiling, so the loop over observations unrolls."""
     size, windows = len(deviations), clean.shape[3]
-    noisy = np.empty((size, windows))
+    noisy, running = np.empty((size, windows)), np.empty((len(directions), windows))
+    direction = scratch(deviations, ONE)
     for batch in range(len(clean)):
         for d in range(len(directions)):
             for w in range(windows):
-                out[d, batch, w] = 0.0 if total else -np.inf
+                running[d, w] = 0.0 if total else -np.inf
         for t in range(skip, clean.shape[1]):
             for k in range(size):
                 deviation = deviations[k]
                 for w in range(windows):
                     noisy[k, w] = clean[batch, np.uint64(t), k, w] + deviation * draws[batch, np.uint64(t), k, w]
             for d in range(len(directions)):
+                for k in range(size):
+                    direction[k] = directions[d, k]
                 for w in range(windows):
-                    value, best = 0.0, out[d, batch, w]
-                    for k in range(size):
-                        value += directions[d, k] * noisy[k, w]
-                    out[d, batch, w] = best + value if total else (value if value > best else best)
+                    value, best = direction[0] * noisy[0, w], running[d, w]
+                    for k in range(1, size):
+                        value += direction[k] * noisy[k, w]
+                    running[d, w] = best + value if total else (value if value > best else best)
+        for d in range(len(directions)):
+            for w in range(windows):
+                out[d, batch, w] = running[d, w]
 
 
 def principal_axes(anomalies: Floats, count: int) -> Floats:

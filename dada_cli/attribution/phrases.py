@@ -46,9 +46,12 @@ def evidence_sentence(log_ratio: float, bounds: tuple[float, float] | None = Non
         if log_ratio > 0
         else "a negative PN is no probability, and means that the observations favour the counterfactual world"
     )
+    doubt = (
+        " That range includes 1, so even the direction is unsettled." if bounds and bounds[0] < 0 < bounds[1] else ""
+    )
     return (
         f"The observations are {ratio_text(abs(log_ratio))} times as likely in the {likelier} world as in the "
-        f"{other} one{spread}, so PN = {pn_text(log_ratio)}: {meaning}."
+        f"{other} one{spread}, so PN = {pn_text(log_ratio)}: {meaning}.{doubt}"
     )
 
 

@@ -83,7 +83,8 @@ def net_within_bins(sample: Sample, edges: Floats, counts: Ints) -> Floats:
     run_of = np.where(sizes > 1, (np.cumsum(sizes) - sizes) // SORTED_AT_ONCE, -1)
     bounds = np.concatenate([[-np.inf], edges, [np.inf]])
     for run in np.unique(run_of[run_of >= 0]):
-        low, high = bounds[np.flatnonzero(run_of == run)[[0, -1]] // 2 + [0, 1]]
+        members = np.flatnonzero(run_of == run)
+        low, high = bounds[members[0] // 2], bounds[members[-1] // 2 + 1]
         columns = _sorted_between(sample, edges, low, high)
         for groups in sample.partitions:
             _add_net(net, columns[0], columns[1], columns[2], columns[3], groups)

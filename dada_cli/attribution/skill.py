@@ -40,8 +40,9 @@ class Skill:
 
     @property
     def calibration_error(self) -> float:
-        """The mean absolute gap between stated probability and factual share, over the bins that have sequences."""
-        return float(np.nanmean(np.abs(self.reliability_stated - self.reliability_share)))
+        """The mean absolute gap between stated probability and factual share, each bin weighted by its count."""
+        gaps = np.abs(self.reliability_stated - self.reliability_share)
+        return float(np.nansum(gaps * self.reliability_count) / self.reliability_count.sum())
 
 
 def measure_skill(sample: Sample) -> Skill:

@@ -22,6 +22,10 @@ class _Commands(click.Group):
             return super().invoke(ctx)
         except DadaError as error:
             message, code = f"error: {error}", error.exit_code
+        except BrokenPipeError:
+            raise  # click ends quietly on it
+        except OSError as error:
+            message, code = f"error: {error}. Check that path's permissions and the disk's free space.", 1
         except MemoryError:
             message, code = "error: out of memory. `dada check` estimates what the job needs.", 1
         except KeyboardInterrupt:

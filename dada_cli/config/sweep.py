@@ -3,7 +3,7 @@
 import math
 from typing import Annotated, Any
 
-from pydantic import Field, PlainValidator
+from pydantic import Field, PlainValidator, model_validator
 
 from dada_cli.config import fields, limits
 from dada_cli.config.fields import Count, Problem, Section, inside
@@ -106,3 +106,10 @@ class Sweep(Section):
     directions: Count | None = None
     sequences: Count = 100
     compare: Annotated[dict[str, dict[str, Any]], PlainValidator(_compare)] = Field(default_factory=dict)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _grid_not_blank(cls, value: Any) -> Any:
+        if isinstance(value, dict) and value.get("grid", {}) is None:
+            inside("grid", _grid, None)
+        return value

@@ -15,7 +15,7 @@ model:
   parameters: {warming: 0, coupling: 1}
   spinup: 200                          # steps that take `initial` (here 0) to the climatology
 worlds:                                # parameters are overridden by their bare names
-  factual: {warming: 1.2}
+  factual: {warming: 0.4}
   counterfactual: {warming: 0}
 
 noise: {model: [0.8, 0.1], observation: 0.5}

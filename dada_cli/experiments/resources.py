@@ -15,7 +15,7 @@ from dada_cli.models.linear import Linear
 from dada_cli.models.python import PythonModel
 from dada_cli.priors.climatology import CHAINS, THINNING
 
-BASELINE = 250e6  # bytes, for Python and its libraries
+BASELINE = 300e6  # bytes, for Python, its libraries and the random numbers that are kept
 
 
 @dataclass(frozen=True)

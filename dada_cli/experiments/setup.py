@@ -27,7 +27,7 @@ from dada_cli.models.world import World
 from dada_cli.priors.climatology import climatology
 from dada_cli.priors.mixture import mixture
 from dada_cli.store.provenance import digest
-from dada_cli.streams import Streams, generator
+from dada_cli.streams import Replay, Streams
 
 _priors = Recent[Prior](12)
 
@@ -99,7 +99,7 @@ class Setup:
         settings, time = self.prior_settings(world), -self.context
 
         def compute() -> Prior:
-            rng = generator(self.config.seed, "prior")
+            rng = Replay(self.config.seed, "prior")
             if settings["name"] == "given":
                 return _given(settings, world, self.config)
             if settings["name"] == "mixture":

@@ -22,7 +22,8 @@ def sweep(config: Config[Any], run: Run, jobs: int | None = None, scheduler: str
     planned, layout, path = plan_sweep(config, run), sweep_file.layout_of(config.resolved), run.folder / SWEEP
     plan = planned.plan
     with locked(run.folder):
-        refuse_strangers(run, SWEEP, layout.TABLES)
+        if not (run.folder / CELLS / PLAN).exists():
+            refuse_strangers(run, SWEEP, layout.TABLES)
         if summary := _current_summary(run, plan):
             if not all((run.folder / table).exists() for table in layout.TABLES):
                 _write_tables(run, layout)

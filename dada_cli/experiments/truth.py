@@ -13,14 +13,15 @@ import numpy as np
 
 from dada_cli.arrays import Floats
 from dada_cli.experiments.setup import Setup
+from dada_cli.filters.distributions import Gaussian
 from dada_cli.models.base import SILENCE
 from dada_cli.models.linear import Linear
 from dada_cli.models.noise import Noise
 from dada_cli.models.world import BLOWN_UP, NOISE_BLOCK, World, bounded
 from dada_cli.priors.climatology import hold, spun_up
-from dada_cli.streams import generator
+from dada_cli.streams import Normals, Replay, generator
 
-CHAINS, INDEPENDENT = 250, 2000  # windows in a batch
+CHAINS, INDEPENDENT = 240, 2000  # windows in a batch; multiples of 16 leave vector loops no remainder
 BATCH_FLOATS = 4_000_000
 RUN_IN = 200  # observation times between a spin-up and its first window: the past that a longer context can use
 
@@ -48,15 +49,17 @@ def batches(
 ) -> Iterator[Batch]:
     """At least `count` windows of `times` observation times. Asking for their `past` doesn't change them."""
     rng, first, width = (
-        generator(setup.config.seed, purpose, world.name),
+        (Replay if purpose == "truth" else generator)(setup.config.seed, purpose, world.name),
         -setup.context,
         batch_width(setup, world, times, count),
     )
     view, rows, rounds = view or world.observer, setup.context + times, -(-count // width)
     if not on_chains(setup, world):
+        prior = setup.prior(world)
+        assert isinstance(prior, Gaussian)
         backwards = generator(setup.config.seed, purpose, world.name, "past")
         for _ in range(rounds):
-            states = setup.prior(world).draw(width, rng)
+            states = prior.draw(width, rng)
             before = [
                 view(each, world.model_time(first)) for each in _linear_past(setup, world, states, past, backwards)
             ]
@@ -81,7 +84,7 @@ def batches(
             history.extend(values[:-1])
 
 
-def _record(world: World, states: Floats, first: int, rows: int, rng: np.random.Generator, view: View) -> Floats:
+def _record(world: World, states: Floats, first: int, rows: int, rng: Normals, view: View) -> Floats:
     """Advance `states` in place through `rows` observation times, and return what `view` sees at each."""
     with np.errstate(all="ignore"):
         seen = view(states, world.model_time(first))
@@ -104,7 +107,7 @@ def _record(world: World, states: Floats, first: int, rows: int, rng: np.random.
     return values
 
 
-def _linear_past(setup: Setup, world: World, states: Floats, count: int, rng: np.random.Generator) -> list[Floats]:
+def _linear_past(setup: Setup, world: World, states: Floats, count: int, rng: Normals) -> list[Floats]:
     """The states at the `count` times before, oldest first. A stationary Gaussian process can be run backwards."""
     if not count:
         return []

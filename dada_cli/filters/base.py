@@ -123,23 +123,25 @@ def singular_error(world: World, observer: Observer, time: int) -> ComputationEr
 
 def gaussian_fit(innovations: Floats, pivots: Floats, traced: bool) -> Fit:
     """From z = L⁻¹ (y − ŷ) and diag L, both (observation, window), where L Lᵀ is the forecast covariance."""
-    log_density, misfit = np.empty((2, innovations.shape[1]))
-    _log_density(innovations, pivots, log_density, misfit)
+    log_density, misfit = _log_density(innovations, pivots)
     if not traced:
         return Fit(log_density, misfit)
     return Fit(log_density, misfit, -0.5 * innovations**2 - np.log(pivots) - LOG_ROOT_2PI, innovations)
 
 
 @kernel
-def _log_density(innovations: Floats, pivots: Floats, log_density: Floats, misfit: Floats) -> None:
-    """−½ Σ z² − log Π L_kk − ½ m log 2π. A logarithm is dear, so it waits until the product nears its range."""
-    count = len(innovations)
-    for b in range(innovations.shape[1]):
-        squares, product, logs = 0.0, 1.0, 0.0
-        for k in range(count):
-            squares += innovations[k, b] ** 2
-            product *= pivots[k, b]
-            if not 1e-100 < product < 1e100:
-                logs, product = logs + math.log(product), 1.0
-        misfit[b] = squares
-        log_density[b] = -0.5 * squares - logs - math.log(product) - count * LOG_ROOT_2PI
+def _log_density(innovations: Floats, pivots: Floats) -> tuple[Floats, Floats]:
+    """−½ Σ z² − log Π L_kk − ½ m log 2π, and Σ z². A logarithm is dear, so one serves three pivots."""
+    count, windows = innovations.shape
+    log_density, misfit, product = np.zeros(windows), np.zeros(windows), np.ones(windows)
+    for k in range(count):
+        for b in range(windows):
+            misfit[b] += innovations[k, b] ** 2
+            product[b] *= pivots[k, b]
+        if k % 3 == 2 or k == count - 1:
+            for b in range(windows):
+                log_density[b] -= math.log(product[b])
+                product[b] = 1.0
+    for b in range(windows):
+        log_density[b] -= 0.5 * misfit[b] + count * LOG_ROOT_2PI
+    return log_density, misfit

@@ -6,17 +6,21 @@ import numpy as np
 
 from dada_cli.filters.base import Evidence, Filter, Problem
 
-BATCH_FLOATS = 100_000
-WIDEST = 1024
+BATCH_FLOATS = 320_000
+WIDEST = 1008  # rows of 1,024 would all fall in the same cache sets
+VECTOR_PASS = 16  # a width that is no multiple of it leaves each loop a scalar remainder
 
 
 def run_in_batches(method: Filter, problem: Problem) -> Evidence:
     """The batches depend on the problem alone, so the result doesn't depend on what else runs."""
     each = method.floats(problem.world.size, problem.world.observer.size)
-    batches = -(-problem.windows // min(WIDEST, max(1, BATCH_FLOATS // each)))
+    width = min(WIDEST, max(1, BATCH_FLOATS // each))
+    width -= width % VECTOR_PASS if width > VECTOR_PASS else 0
     parts = [
-        method.run(replace(problem, observations=np.ascontiguousarray(observations)))
-        for observations in np.array_split(problem.observations, batches, axis=2)
+        method.run(
+            replace(problem, observations=np.ascontiguousarray(problem.observations[:, :, start : start + width]))
+        )
+        for start in range(0, problem.windows, width)
     ]
     sizes = [part.effective_size for part in parts if part.effective_size is not None]
     return Evidence(

@@ -16,6 +16,7 @@ from dada_cli.filters.dense import factorise
 from dada_cli.filters.distributions import Prior
 from dada_cli.filters.lanes import SMALL, cholesky, innovate
 from dada_cli.filters.mixture import Posterior
+from dada_cli.filters.registers import Dimension, dimension
 from dada_cli.models.base import SILENCE
 from dada_cli.models.observer import Observer
 from dada_cli.models.world import World
@@ -48,7 +49,7 @@ class _Gaussians:
         return self.mean, np.sqrt(np.maximum(self.covariance.diagonal().T, 0))
 
     def _points(self) -> Floats:
-        """(variable, point, window)."""
+        """(variable, point, window). They use up the covariance."""
         if self.large:
             try:
                 roots = np.linalg.cholesky(self.covariance.transpose(2, 0, 1))
@@ -59,7 +60,7 @@ class _Gaussians:
 
     def _moments(self, points: Floats, added: Floats) -> tuple[Floats, Floats]:
         if not self.large:
-            return _point_moments(points, added)
+            return _point_moments(points, added, dimension(self.world.size))
         mean = points.mean(axis=1)
         anomalies = np.ascontiguousarray((points - mean[:, None]).transpose(2, 0, 1))
         covariance = anomalies @ anomalies.mT / points.shape[1] + added
@@ -81,9 +82,9 @@ class _Gaussians:
             points = np.concatenate([points, observer(points, self.world.model_time(time))])
             mean, covariance = self._moments(points, np.zeros((len(points), len(points))))
             matrix = np.eye(observer.size, len(points), size)
-        update = _update_large if self.large else _update
-        regular, innovations, pivots = update(
-            mean, covariance, matrix, observer.noise.covariance, values, self.largest.of(observer)
+        arguments = mean, covariance, matrix, observer.noise.covariance, values, self.largest.of(observer)
+        regular, innovations, pivots = (
+            _update_large(*arguments) if self.large else _update(*arguments, dimension(observer.size))
         )
         if not regular:
             raise Singular
@@ -99,60 +100,71 @@ def _spread_points(mean: Floats, lower: Floats) -> Floats:
     points = np.empty((size, 2 * size, lanes))
     for i in range(size):
         for j in range(size):
-            for b in range(lanes):
-                offset = reach * lower[i, j, b] if j <= i else 0.0
-                points[i, j, b] = mean[i, b] + offset
-                points[i, size + j, b] = mean[i, b] - offset
+            for side in range(2):
+                factor, column, p = (1 - 2 * side) * reach * (j <= i), np.uint64(min(i, j)), np.uint64(side * size + j)
+                for b in range(lanes):
+                    points[i, p, b] = mean[i, b] + factor * lower[i, column, b]
     return points
 
 
 @kernel
 def _points(mean: Floats, covariance: Floats) -> Floats:
-    lower = covariance.copy()
-    cholesky(lower, np.zeros_like(mean), np.empty_like(mean))
-    return _spread_points(mean, lower)
+    """The covariance is overwritten."""
+    cholesky(covariance, np.zeros(mean.shape), np.empty(mean.shape))
+    return _spread_points(mean, covariance)
 
 
 @kernel
-def _point_moments(points: Floats, added: Floats) -> tuple[Floats, Floats]:
-    """The points' mean, and their covariance plus `added`. The points are left centred."""
-    size, count, lanes = points.shape
-    half, share = count // 2, 1.0 / count
-    mean, covariance, total = np.zeros((size, lanes)), np.empty((size, size, lanes)), np.empty(lanes)
+def _point_moments(points: Floats, added: Floats, variables: Dimension) -> tuple[Floats, Floats]:
+    """The points' mean, and their covariance plus `added`."""
+    size, lanes = len(points), points.shape[2]
+    count = 2 * len(variables)
+    mean, covariance = np.empty((size, lanes)), np.empty((size, size, lanes))
     for i in range(size):
-        for p in range(half):
-            for b in range(lanes):
-                mean[i, b] += share * (points[i, p, b] + points[i, half + p, b])
-        for p in range(count):
-            for b in range(lanes):
-                points[i, p, b] -= mean[i, b]
+        for b in range(lanes):
+            total = 0.0
+            for p in range(count):
+                total += points[i, p, b]
+            mean[i, b] = total * (1 / count)
         for j in range(i + 1):
-            total[:] = added[i, j]
-            for p in range(half):
-                q = half + p
-                for b in range(lanes):
-                    total[b] += share * (points[i, p, b] * points[j, p, b] + points[i, q, b] * points[j, q, b])
+            noise = added[i, j]
             for b in range(lanes):
-                covariance[i, j, b] = total[b]
-            for b in range(lanes):
-                covariance[j, i, b] = total[b]
+                total = 0.0
+                for p in range(count):
+                    total += (points[i, p, b] - mean[i, b]) * (points[j, p, b] - mean[j, b])
+                covariance[i, j, b] = total * (1 / count) + noise
+    _mirror(covariance)
     return mean, covariance
 
 
 @kernel
+def _mirror(covariance: Floats) -> None:
+    for i in range(len(covariance)):
+        for j in range(i):
+            for b in range(covariance.shape[2]):
+                covariance[j, i, b] = covariance[i, j, b]
+
+
+@kernel
 def _update(
-    mean: Floats, covariance: Floats, H: Floats, R: Floats, y: Floats, largest: Floats
+    mean: Floats, covariance: Floats, H: Floats, R: Floats, y: Floats, largest: Floats, observations: Dimension
 ) -> tuple[bool, Floats, Floats]:
     """mean += Wᵀ z and covariance −= Wᵀ W, in place."""
     regular, z, pivots, _, W = innovate(mean, covariance, H, R, y, largest)
     if regular:
-        for k in range(len(z)):
-            for i in range(len(mean)):
+        for i in range(len(mean)):
+            for b in range(mean.shape[1]):
+                total = mean[i, b]
+                for k in range(len(observations)):
+                    total += W[k, i, b] * z[k, b]
+                mean[i, b] = total
+            for j in range(i + 1):
                 for b in range(mean.shape[1]):
-                    mean[i, b] += W[k, i, b] * z[k, b]
-                for j in range(len(mean)):
-                    for b in range(mean.shape[1]):
-                        covariance[i, j, b] -= W[k, i, b] * W[k, j, b]
+                    total = covariance[i, j, b]
+                    for k in range(len(observations)):
+                        total -= W[k, i, b] * W[k, j, b]
+                    covariance[i, j, b] = total
+        _mirror(covariance)
     return regular, z, pivots
 
 

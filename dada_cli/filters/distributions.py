@@ -7,6 +7,7 @@ import numpy as np
 
 from dada_cli.arrays import Floats
 from dada_cli.models.noise import Noise
+from dada_cli.streams import Normals
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,7 +19,7 @@ class Gaussian:
     def covariance(self) -> Floats:
         return self.spread.covariance
 
-    def draw(self, count: int, rng: np.random.Generator) -> Floats:
+    def draw(self, count: int, rng: Normals) -> Floats:
         return self.mean[:, None] + self.spread.scale(rng.standard_normal((len(self.mean), count)))
 
 

@@ -16,6 +16,7 @@ from dada_cli.filters.distributions import Prior
 from dada_cli.filters.ensemble import Ensemble, centre
 from dada_cli.filters.lanes import SMALL, innovate, solve_upper
 from dada_cli.filters.mixture import Posterior
+from dada_cli.filters.registers import ONE, Dimension, dimension, scratch
 from dada_cli.models.base import Positive
 from dada_cli.models.observer import Observer
 from dada_cli.models.world import World
@@ -46,27 +47,22 @@ class _Perturbed(Ensemble):
 
     def analyse(self, time: int, observer: Observer, values: Floats) -> Fit:
         size = self.world.size
-        errors = observer.noise.scale(self.streams.normal("observation", time, (observer.size, self.count)))
+        errors = self.streams.normal("observation", time, (observer.size, self.count), observer.noise.scale_centred)
         if size + observer.size > SMALL:
-            return self._analyse_large(time, observer, values, centre(errors)[1])
+            return self._analyse_large(time, observer, values, errors)
         if observer.linear:
             members, matrix = self.members, observer.matrix
         else:  # h(x) joins the state, and is then observed directly
             members = np.concatenate([self.members, observer(self.members, self.world.model_time(time))])
             matrix = np.eye(observer.size, len(members), size)
-        sizes = (0,) * len(members), (0,) * observer.size
-        regular, innovations, pivots = _analyse(
-            members,
-            matrix,
-            observer.noise.covariance,
-            values,
-            errors,
-            self.inflation,
-            self.largest.of(observer),
-            *sizes,
+        variables, largest = dimension(len(members)), self.largest.of(observer)
+        mean, covariance = _moments(members, variables)
+        regular, innovations, pivots, gain, analysis = _gain(
+            mean, covariance, matrix, observer.noise.covariance, values, largest
         )
         if not regular:
             raise Singular
+        _move(members, gain, matrix, errors, mean, analysis, self.inflation, variables, dimension(observer.size))
         self.members = members[:size]
         return gaussian_fit(innovations, pivots, self.problem.traced)
 
@@ -87,71 +83,102 @@ class _Perturbed(Ensemble):
         return gaussian_fit(innovations, pivots, self.problem.traced)
 
 
-# In these kernels the length of a tuple carries a dimension. It is then known when the kernel is compiled, so the
-# loops over it unroll, and what is left is one loop over the members.
-
-
 @summing_kernel
-def _moments(members: Floats, variables: tuple[int, ...]) -> tuple[Floats, Floats]:
-    size = len(variables)
-    _, windows, count = members.shape
-    mean, covariance = np.empty((size, windows)), np.empty((size, size, windows))
+def _moments(members: Floats, variables: Dimension) -> tuple[Floats, Floats]:
+    """Each window's mean and sample covariance in one pass. Measuring from the first member keeps it accurate."""
+    n, (_, windows, count) = len(variables), members.shape
+    mean, covariance = np.empty((n, windows)), np.empty((n, n, windows))
+    origin, offset, sums = scratch(variables, ONE), scratch(variables, ONE), scratch(variables, ONE)
+    products = scratch(variables, variables)
     for b in range(windows):
-        for i in range(size):
-            total = 0.0
-            for j in range(count):
-                total += members[i, b, j]
-            mean[i, b] = total / count
-            for k in range(i + 1):
-                first, second, total = mean[i, b], mean[k, b], 0.0
-                for j in range(count):
-                    total += (members[i, b, j] - first) * (members[k, b, j] - second)
-                covariance[i, k, b] = covariance[k, i, b] = total / (count - 1)
+        for i in range(n):
+            origin[i], sums[i] = members[i, b, 0], 0.0
+            for k in range(n):
+                products[i * n + k] = 0.0
+        for j in range(count):
+            for i in range(n):
+                offset[i] = members[i, b, j] - origin[i]
+                sums[i] += offset[i]
+            for i in range(n):
+                for k in range(n):
+                    if k <= i:
+                        products[i * n + k] += offset[i] * offset[k]
+        for i in range(n):
+            mean[i, b] = origin[i] + sums[i] * (1 / count)
+            for k in range(n):
+                if k <= i:
+                    centred = products[i * n + k] - sums[i] * sums[k] * (1 / count)
+                    covariance[i, k, b] = covariance[k, i, b] = centred * (1 / (count - 1))
     return mean, covariance
 
 
 @kernel
-def _analyse(
+def _move(
     members: Floats,
+    gain: Floats,
     H: Floats,
-    R: Floats,
-    y: Floats,
     errors: Floats,
+    mean: Floats,
+    analysis: Floats,
     inflation: float,
-    largest: Floats,
-    variables: tuple[int, ...],
-    observations: tuple[int, ...],
-) -> tuple[bool, Floats, Floats]:
+    variables: Dimension,
+    observations: Dimension,
+) -> None:
+    """x ← analysis + inflation · ((I − K H)(x − mean) + K e), as A x + B e + c. `gain` is Kᵀ (m, n, window)."""
     n, m = len(variables), len(observations)
-    _, windows, count = members.shape
-    mean, covariance = _moments(members, variables)
-    regular, z, pivots, L, gain = innovate(mean, covariance, H, R, y, largest)
-    if not regular:
-        return False, z, pivots
+    A, B, c = scratch(variables, variables), scratch(variables, observations), scratch(variables, ONE)
+    x, e = scratch(variables, ONE), scratch(observations, ONE)
+    direct = m <= n  # whether H picks the first m variables
     for k in range(m):
-        total = 0.0
-        for j in range(count):
-            total += errors[k, j]
-        for j in range(count):
-            errors[k, j] -= total / count
         for i in range(n):
-            for b in range(windows):
-                mean[i, b] += gain[k, i, b] * z[k, b]
-    solve_upper(L, gain)
-    departures = np.empty((m, count))
-    for b in range(windows):
-        for k in range(m):
-            value = y[k, b]
-            for j in range(count):
-                departure = value + errors[k, j]
-                for i in range(n):
-                    departure -= H[k, i] * members[i, b, j]
-                departures[k, j] = departure
+            direct = direct and H[k, i] == (i == k)
+    for b in range(members.shape[1]):
         for i in range(n):
-            anchor = (1.0 - inflation) * mean[i, b]
-            for j in range(count):
-                member = members[i, b, j]
+            c[i] = analysis[i, b]
+            for k in range(m):
+                B[i * m + k] = inflation * gain[k, i, b]
+            for other in range(n):
+                entry = inflation if other == i else 0.0
                 for k in range(m):
-                    member += gain[k, i, b] * departures[k, j]
-                members[i, b, j] = inflation * member + anchor
-    return True, z, pivots
+                    entry -= B[i * m + k] * H[k, other]
+                A[i * n + other] = entry
+                c[i] -= entry * mean[other, b]
+        if direct:  # then A x = inflation · x − B x[:m], which saves a third of the arithmetic
+            for j in range(members.shape[2]):
+                for i in range(n):
+                    x[i] = members[i, b, j]
+                for k in range(min(m, n)):
+                    e[k] = errors[k, j] - x[k]
+                for i in range(n):
+                    member = c[i] + inflation * x[i]
+                    for k in range(m):
+                        member += B[i * m + k] * e[k]
+                    members[i, b, j] = member
+            continue
+        for j in range(members.shape[2]):
+            for i in range(n):
+                x[i] = members[i, b, j]
+            for k in range(m):
+                e[k] = errors[k, j]
+            for i in range(n):
+                member = c[i]
+                for k in range(m):
+                    member += B[i * m + k] * e[k]
+                for other in range(n):
+                    member += A[i * n + other] * x[other]
+                members[i, b, j] = member
+
+
+@kernel
+def _gain(
+    mean: Floats, covariance: Floats, H: Floats, R: Floats, y: Floats, largest: Floats
+) -> tuple[bool, Floats, Floats, Floats, Floats]:
+    """As `innovate`, but ending with Kᵀ and the analysis mean."""
+    regular, z, pivots, L, gain = innovate(mean, covariance, H, R, y, largest)
+    analysis = np.empty(mean.shape)
+    for k in range(len(z)):
+        for i in range(len(mean)):
+            for b in range(mean.shape[1]):
+                analysis[i, b] = (analysis[i, b] if k else mean[i, b]) + gain[k, i, b] * z[k, b]
+    solve_upper(L, gain)
+    return regular, z, pivots, gain, analysis

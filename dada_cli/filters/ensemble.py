@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dada_cli.arrays import Floats
+from dada_cli.arrays import Floats, aligned
 from dada_cli.filters.base import Problem
 from dada_cli.filters.distributions import Prior
 from dada_cli.filters.mixture import Posterior
@@ -17,7 +17,7 @@ class Ensemble:
     def __init__(self, problem: Problem, start: Prior | Posterior, count: int) -> None:
         self.problem, self.world, self.streams, self.count = problem, problem.world, problem.streams, count
         draws = start.draw(count, self.streams.at("prior", problem.first))
-        self.members = np.empty((self.world.size, problem.windows, count))
+        self.members = aligned((self.world.size, problem.windows, count))
         self.members[...] = draws.reshape(self.world.size, -1, count)
         self._announce(problem.first)
 
@@ -31,7 +31,7 @@ class Ensemble:
         world = self.world
         if world.noise.silent:
             return SILENCE
-        return world.noise.scale(self.streams.normal("model", time, (world.every, world.size, self.count)))
+        return self.streams.normal("model", time, (world.every, world.size, self.count), world.noise.scale)
 
     def advance(self, time: int, noise: Floats) -> None:
         world = self.world

@@ -21,7 +21,7 @@ from dada_cli.models.linear import Linear
 from dada_cli.models.world import BLOWN_UP, World
 
 FINISHED, BLEW_UP, IS_SINGULAR = 0, 1, 2
-BLAS_FROM = 1000  # multiplications at which a call to BLAS pays
+BLAS_FROM = 200  # multiplications at which a call to BLAS pays
 
 
 @dataclass(frozen=True)

@@ -91,16 +91,18 @@ def innovate(
     With L Lᵀ = H P Hᵀ + R, returns whether that is regular, z = L⁻¹ (y − H mean), diag L, L and W = L⁻¹ H P.
     """
     (m, n), lanes = H.shape, mean.shape[1]
-    z, W, L, pivots = y.copy(), np.zeros((m, n, lanes)), np.empty((m, m, lanes)), np.empty((m, lanes))
+    z, W, L, pivots = np.empty((m, lanes)), np.empty((m, n, lanes)), np.empty((m, m, lanes)), np.empty((m, lanes))
     for k in range(m):
+        fresh = True  # the first term is written, not added, which spares a pass to clear the row
         for i in range(n):
             weight = H[k, i]
-            if weight != 0.0:
+            if weight != 0.0 or (fresh and i == n - 1):
                 for b in range(lanes):
-                    z[k, b] -= weight * mean[i, b]
+                    z[k, b] = (y[k, b] if fresh else z[k, b]) - weight * mean[i, b]
                 for j in range(n):
                     for b in range(lanes):
-                        W[k, j, b] += weight * covariance[i, j, b]
+                        W[k, j, b] = weight * covariance[i, j, b] + (0.0 if fresh else W[k, j, b])
+                fresh = False
         for earlier in range(k + 1):
             noise = R[k, earlier]
             for b in range(lanes):

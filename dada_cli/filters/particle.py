@@ -60,7 +60,7 @@ class _Particles(Ensemble):
         return mean, np.sqrt(variance + (0 if self.held is None else self.held.variances[:, None]))
 
     def _take(self, noise: Noise, time: int) -> None:
-        self.members += noise.scale(self.streams.normal("proposal", time, (self.world.size, self.count)))[:, None]
+        self.members += self.streams.normal("proposal", time, (self.world.size, self.count), noise.scale)[:, None]
         self.held = None
 
     def forecast(self, time: int) -> None:
@@ -68,7 +68,7 @@ class _Particles(Ensemble):
             self._take(self.held, time - 1)
         noise = self.model_noise(time)
         if len(noise) and self.world.observer.linear:
-            noise[-1], self.held = 0.0, self.world.noise
+            noise, self.held = np.concatenate([noise[:-1], np.zeros_like(noise[:1])]), self.world.noise
         self.advance(time, noise)
 
     def analyse(self, time: int, observer: Observer, values: Floats) -> Fit:

@@ -7,11 +7,12 @@ dz/dt = x y − β z
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from dada_cli.arrays import Floats, inline, kernel
-from dada_cli.models.base import Integrator, Positive, tiled
+from dada_cli.models.base import Integrator, Positive
 from dada_cli.models.forcing import Forcing, forcing_at
 
 Triple = tuple[float, float, float]
@@ -44,11 +45,14 @@ class Lorenz63:
     def start(self) -> Floats:
         return np.array([1.0, 1.0, 25.0])
 
-    def advance(self, states: Floats, step: int, count: int, noise: Floats, held: bool = False) -> None:
+    @cached_property
+    def _constants(self) -> Floats:
         angle = math.radians(self.angle)
-        constants = (float(self.sigma), float(self.rho), float(self.beta), math.cos(angle), math.sin(angle))
+        return np.array([self.sigma, self.rho, self.beta, math.cos(angle), math.sin(angle)])
+
+    def advance(self, states: Floats, step: int, count: int, noise: Floats, held: bool = False) -> None:
         forcing, rk4, pace = self.forcing, self.integrator == "rk4", 0.0 if held else 1.0
-        _advance(tiled(states, noise), noise, constants, forcing.times, forcing.values, step, count, pace, self.dt, rk4)
+        _advance(states, noise, self._constants, forcing.times, forcing.values, step, count, pace, self.dt, rk4)
 
 
 @inline
@@ -95,9 +99,9 @@ def _step_block(
 
 @kernel
 def _advance(
-    states: Floats,
+    block: Floats,
     noise: Floats,
-    constants: tuple[float, ...],
+    given: Floats,
     times: Floats,
     values: Floats,
     step: int,
@@ -106,6 +110,11 @@ def _advance(
     dt: float,
     rk4: bool,
 ) -> None:
+    tile = noise.shape[2] if len(noise) else block.shape[1]
+    states, constants = (
+        block.reshape(3, block.shape[1] // tile, tile),
+        (given[0], given[1], given[2], given[3], given[4]),
+    )
     for k in range(count):
         force = (
             forcing_at(times, values, (step + pace * k) * dt, 0),

@@ -65,6 +65,10 @@ class Noise:
         """Turn standard normal draws (..., size, many) into this noise."""
         return draws * self.deviations[:, None] if self.correlated is None else self._root @ draws
 
+    def scale_centred(self, draws: Floats) -> Floats:
+        """Likewise, less their mean over the last axis."""
+        return self.scale(draws - draws.sum(axis=-1, keepdims=True) / draws.shape[-1])
+
     def whiten(self, values: Floats) -> Floats:
         """L⁻¹ · values (size, ...), where L Lᵀ is the covariance, which must be definite."""
         flat = values.reshape(len(values), -1)

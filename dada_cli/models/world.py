@@ -2,13 +2,12 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from dada_cli.arrays import Floats
 from dada_cli.errors import ComputationError
 from dada_cli.models.base import SILENCE, Model
 from dada_cli.models.noise import Noise
 from dada_cli.models.observer import Observer
+from dada_cli.streams import Normals
 
 NOISE_BLOCK = 2**16  # numbers drawn at once
 BLOWN_UP = 1e100  # beyond this, squares and products of states start to overflow
@@ -31,7 +30,7 @@ class World:
     def model_time(self, time: int) -> float:
         return time * self.every * self.model.dt
 
-    def wander(self, states: Floats, time: int, steps: int, rng: np.random.Generator, held: bool = False) -> None:
+    def wander(self, states: Floats, time: int, steps: int, rng: Normals, held: bool = False) -> None:
         """Advance (variable, many) by model steps from an observation time, each state with noise of its own."""
         block = max(1, NOISE_BLOCK // states.size)
         for done in range(0, steps, block):

@@ -10,6 +10,7 @@ from dada_cli.filters.distributions import Gaussian, Samples
 from dada_cli.models.linear import Linear
 from dada_cli.models.noise import Noise
 from dada_cli.models.world import World, bounded
+from dada_cli.streams import Normals
 
 LARGE = 64
 """Above this many variables a simulated climatology is held as samples, not as a covariance."""
@@ -19,7 +20,7 @@ THINNING = 100  # samples taken in the length of a spin-up
 CHECK_EVERY = 64  # steps
 
 
-def climatology(world: World, time: int, samples: int, rng: np.random.Generator) -> Gaussian | Samples:
+def climatology(world: World, time: int, samples: int, rng: Normals) -> Gaussian | Samples:
     if isinstance(world.model, Linear):
         return exact_climatology(world, time)
     states = attractor(world, time, samples, rng)
@@ -45,7 +46,7 @@ def exact_climatology(world: World, time: int) -> Gaussian:
     return Gaussian(mean.astype(float), Noise.of(solve_discrete_lyapunov(model.matrix, world.noise.covariance)))
 
 
-def spun_up(world: World, time: int, chains: int, rng: np.random.Generator) -> Floats:
+def spun_up(world: World, time: int, chains: int, rng: Normals) -> Floats:
     """Independent states (variable, chain) from the climatology."""
     start = world.model.start()[:, None]
     scatter = 0.1 * np.where(start == 0, 1.0, np.abs(start))  # sets the chains apart even without model noise
@@ -54,7 +55,7 @@ def spun_up(world: World, time: int, chains: int, rng: np.random.Generator) -> F
     return np.asarray(states)
 
 
-def hold(world: World, states: Floats, time: int, steps: int, rng: np.random.Generator) -> None:
+def hold(world: World, states: Floats, time: int, steps: int, rng: Normals) -> None:
     """Run on with the clock stopped."""
     with np.errstate(all="ignore"):
         for done in range(0, steps, CHECK_EVERY):
@@ -64,7 +65,7 @@ def hold(world: World, states: Floats, time: int, steps: int, rng: np.random.Gen
                 raise world.blow_up(f"in its spin-up before time {time}, within {done + count} steps")
 
 
-def attractor(world: World, time: int, samples: int, rng: np.random.Generator) -> Floats:
+def attractor(world: World, time: int, samples: int, rng: Normals) -> Floats:
     """States (variable, sample). Column k comes from chain k mod CHAINS, so neighbours are independent."""
 
     def rounds() -> Iterator[Floats]:

@@ -12,14 +12,13 @@ from dada_cli.models.linear import Linear
 from dada_cli.models.noise import Noise
 from dada_cli.models.world import World
 from dada_cli.priors.climatology import CHAINS, attractor, exact_climatology
+from dada_cli.streams import Normals
 
 BANDWIDTHS = 2 ** -(np.arange(1, 14) / 2)
 HELD_OUT = 512
 
 
-def mixture(
-    world: World, time: int, samples: int, bandwidth: float | None, rng: np.random.Generator
-) -> Mixture | Gaussian:
+def mixture(world: World, time: int, samples: int, bandwidth: float | None, rng: Normals) -> Mixture | Gaussian:
     """Each kernel's covariance is bandwidth² times the climatology's.
 
     The centres are drawn towards their mean by √(1 − bandwidth²), so the mixture keeps the climatology's covariance.

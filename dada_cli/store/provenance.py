@@ -16,6 +16,13 @@ from dada_cli.version import REVISION, __version__
 PACKAGES = ("numpy", "scipy", "numba", "h5py", "pandas")
 
 
+@cache
+def installed_versions() -> dict[str, str]:
+    return {"dada": __version__, "python": platform.python_version()} | {
+        each: metadata.version(each) for each in PACKAGES
+    }
+
+
 @dataclass(frozen=True)
 class Provenance:
     kind: str  # simulation, evidence, sweep, cell or forecasts
@@ -29,13 +36,6 @@ class Provenance:
     @property
     def fingerprint(self) -> str:
         return digest([self.kind, self.revision, self.settings])
-
-
-@cache
-def installed_versions() -> dict[str, str]:
-    return {"dada": __version__, "python": platform.python_version()} | {
-        each: metadata.version(each) for each in PACKAGES
-    }
 
 
 def digest(data: Any) -> str:
