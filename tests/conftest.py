@@ -18,3 +18,10 @@ def public_data():
     if not DATA.is_dir():
         pytest.skip("the public data files are not in ../shared/data")
     return DATA
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    """An empty working directory."""
+    monkeypatch.chdir(tmp_path)
+    return tmp_path

@@ -1,0 +1,114 @@
+import numpy as np
+import pytest
+
+import dada_cli
+from tests.commands import LORENZ, run, run_json, save
+
+SOURCE = """\
+import numpy as np
+
+def lorenz(x, t, forcing, angle=0):
+    a, b, c = x
+    push = forcing * np.cos(np.radians(angle)), forcing * np.sin(np.radians(angle))
+    return np.array([10 * (b - a) + push[0], 28 * a - b - a * c + push[1], a * b - 8 / 3 * c])
+
+def raises(x, t, **parameters):
+    return 1 / 0
+
+def transposed(x, t, **parameters):
+    return x.T
+
+def undefined(x, t, **parameters):
+    return np.log(x - 1000)
+
+def silent(x, t, **parameters):
+    x += 1
+
+def unprepared(x, t):
+    return x
+
+def chatty(x, t):
+    print("observing")
+    x *= 2
+    return x / 2
+"""
+GIVEN = {"name": "given", "mean": [1, 2, 20], "covariance": 9}
+OWN = LORENZ | {
+    "model": {
+        "name": "python",
+        "function": "m.py:lorenz",
+        "dt": 0.01,
+        "integrator": "euler",
+        "variables": ["x", "y", "z"],
+    },
+    "prior": GIVEN,
+}
+
+
+@pytest.fixture(autouse=True)
+def source(here):
+    return save(here / "m.py", SOURCE)
+
+
+@pytest.mark.filterwarnings("ignore:The particle filter:UserWarning")
+@pytest.mark.parametrize("integrator", ["euler", "rk4"])
+@pytest.mark.parametrize("name", ["cubature", "enkf", "etkf", "letkf", "particle"])
+def test_lorenz63_in_python_gives_the_built_in_evidence(name, integrator):
+    shared = {"filter": {"name": name}, "prior": GIVEN}
+    built_in = dada_cli.assimilate(LORENZ | shared | {"model": {"name": "lorenz63", "integrator": integrator}})
+    own = dada_cli.assimilate(
+        OWN | shared | {"model": OWN["model"] | {"integrator": integrator}}, built_in.arrays["observations"]
+    )
+    assert (own.log_f1, own.log_f0) == pytest.approx((built_in.log_f1, built_in.log_f0), abs=1e-9, rel=0)
+
+
+def test_it_sweeps_on_workers_like_the_built_in_model():
+    sweep = {"event": {"samples": 1000}, "prior": GIVEN, "sweep": {"grid": {"worlds.factual.forcing": [5, 20]}}}
+    own, built_in = dada_cli.sweep(OWN | sweep, jobs=2), dada_cli.sweep(LORENZ | sweep, jobs=1)
+    np.testing.assert_allclose(own.arrays["log_ratio"], built_in.arrays["log_ratio"], atol=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [
+        ("lorentz", "model.function names lorentz, which is not a function in m.py; did you mean lorenz?"),
+        ("raises", "m.py:9: raises raised ZeroDivisionError"),
+        ("transposed", "m.py:11: transposed returned shape (2, 3) for x of shape (3, 2)"),
+        ("undefined", "m.py:14: undefined returned NaN in the factual world at t = 0"),
+        ("silent", "m.py:17: silent returned a NoneType"),
+        ("unprepared", "m.py:20: unprepared raised TypeError"),
+    ],
+)
+def test_a_faulty_function_is_reported_at_the_user_s_line(here, name, message):
+    save(here / "c.yaml", OWN)
+    error = run("assimilate", "c.yaml", "--set", f"model.function=m.py:{name}", code=2).stderr
+    assert message in error and "dada_cli" not in error
+
+
+def test_a_file_that_does_not_load_is_reported_at_its_line(here, source):
+    save(here / "c.yaml", OWN)
+    for text, message in (
+        ("x = 1\ndef f(:\n", "m.py:2: this isn't valid Python"),
+        ("\n\nimport absent\n", "m.py:3: loading"),
+    ):
+        save(source, text)
+        assert message in run("check", "c.yaml", code=2).stderr
+
+
+def test_a_blow_up_is_not_blamed_on_the_function(here):
+    assert (
+        "factual world blew up at time"
+        in run("simulate", save(here / "c.yaml", OWN), "--set", "model.dt=0.3", code=1).stderr
+    )
+
+
+def test_a_function_may_print_and_change_its_argument(here):
+    plain = run_json("assimilate", save(here / "c.yaml", OWN))
+    changes = ["--set", "observe.function=m.py:chatty", "--set", "filter.name=cubature", "--overwrite"]
+    assert run_json("assimilate", "c.yaml", *changes)["log_f1"] == pytest.approx(plain["log_f1"], abs=1e-9)
+
+
+def test_editing_the_file_makes_the_result_stale(here, source):
+    run("simulate", save(here / "c.yaml", OWN))
+    save(source, SOURCE.replace("28", "29"))
+    assert "the content of model.function" in run("simulate", "c.yaml", code=2).stderr
