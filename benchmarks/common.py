@@ -1,0 +1,90 @@
+"""What the benchmarks share: configs as dicts, fair timing, and the cost of a command."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import psutil
+
+from dada_cli.arrays import Floats
+from dada_cli.config.document import read_document
+from dada_cli.config.loading import resolve
+from dada_cli.experiments.setup import Setup, set_up
+from dada_cli.experiments.truth import noisy_windows
+from dada_cli.filters.base import Problem
+from dada_cli.filters.batches import run_in_batches
+
+CONFIGS = Path(__file__).parents[1] / "dada_cli" / "examples"
+
+
+def example(name: str, changes: dict[str, Any] | None = None) -> dict[str, Any]:
+    """An example config with some dotted keys set, or removed by None."""
+    document = read_document(CONFIGS / f"{name}.yaml")
+    for key, value in (changes or {}).items():
+        document = document.with_value(key, value, "benchmark")
+    return document.data
+
+
+def setup_of(config: dict[str, Any]) -> Setup:
+    return set_up(resolve(read_document(config)))
+
+
+def factual_windows(setup: Setup, count: int) -> Floats:
+    """(time, observation, window)."""
+    return np.dstack(list(noisy_windows(setup, setup.worlds[0], setup.span()[1], count)))[:, :, :count].copy()
+
+
+def factual_evidence(setup: Setup, windows: Floats) -> Floats:
+    """log f1 of each window. The random numbers are drawn anew in each call."""
+    world = setup.worlds[0]
+    return run_in_batches(setup.method, Problem(world, setup.prior(world), windows, setup.streams(0)[0])).terms.sum(0)
+
+
+def best_seconds(works: Sequence[Callable[[], object]], rounds: int = 5) -> list[float]:
+    """Each one's least CPU time. They take turns, so that a busy moment hits all alike. A first call compiles."""
+    best = [float("inf")] * len(works)
+    for _ in range(rounds + 1):
+        for number, work in enumerate(works):
+            start = time.process_time()
+            work()
+            best[number] = min(best[number], time.process_time() - start)
+    return best
+
+
+@dataclass(frozen=True)
+class Usage:
+    wall: float
+    cpu: float  # with its workers'
+    megabytes: float  # the peak of each process, summed
+
+
+def run_dada(*arguments: object) -> Usage:
+    """Run a command to its end, watching it and its workers."""
+    before, start, peaks = os.times(), time.perf_counter(), dict[int, int]()
+    process = subprocess.Popen([sys.executable, "-m", "dada_cli", *map(str, arguments)], stdout=subprocess.DEVNULL)
+    watched = psutil.Process(process.pid)
+    while True:
+        with suppress(psutil.Error, OSError, IndexError):
+            for each in (watched, *watched.children()):
+                peaks[each.pid] = max(peaks.get(each.pid, 0), _peak_bytes(each))
+        with suppress(subprocess.TimeoutExpired):
+            process.wait(0.2)
+            break
+    if process.returncode:
+        raise SystemExit(f"dada {arguments[0]} exited {process.returncode}")
+    after = os.times()
+    cpu = after.children_user + after.children_system - before.children_user - before.children_system
+    return Usage(time.perf_counter() - start, cpu, sum(peaks.values()) / 1e6)
+
+
+def _peak_bytes(process: psutil.Process) -> int:
+    if sys.platform != "linux":
+        return int(process.memory_info().rss)
+    return 1024 * int(Path(f"/proc/{process.pid}/status").read_text().split("VmHWM:")[1].split()[0])

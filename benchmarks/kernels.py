@@ -1,0 +1,65 @@
+"""Where a sweep's time goes, whether its inner loops are vectorised, and how near they run to the arithmetic peak."""
+
+import cProfile
+import os
+import pstats
+import re
+import tempfile
+
+scratch = tempfile.TemporaryDirectory()
+os.environ.update(OPENBLAS_NUM_THREADS="1", NUMBA_CACHE_DIR=scratch.name)  # cached code can't be inspected
+
+import numpy as np
+from common import best_seconds, example
+
+import dada_cli
+from dada_cli.attribution import events
+from dada_cli.filters import cubature, enkf, lanes
+from dada_cli.models import lorenz63
+
+PHASES = {
+    "simulating truths": ("cell.py", "_truth"),
+    "priors": ("setup.py", "prior"),
+    "event indices": ("events.py", "noisy_index"),
+    "EnKF": ("enkf.py", "run"),
+    "cubature": ("cubature.py", "run"),
+    "planning": ("planning.py", "plan_sweep"),
+    "encoding cells": ("cells.py", "encode_piece"),
+    "summarising": ("sweep_file.py", "assemble"),
+}
+MEMBER_STEPS = 2 * 1000 * 21 * 100
+FLOPS_A_CELL = {"_moments": 18 * MEMBER_STEPS, "_move": 27 * MEMBER_STEPS, "_reduce": 2 * 50_000 * 21 * (6 + 10 * 6)}
+KERNELS = (
+    lorenz63._advance,
+    enkf._moments,
+    enkf._move,
+    events._reduce,
+    cubature._point_moments,
+    cubature._update,
+    lanes.cholesky,
+)
+
+if __name__ == "__main__":
+    dada_cli.sweep(example("paper", {"sweep.grid": None}), jobs=1)
+    for kernel in KERNELS:
+        assembly = kernel.inspect_asm(kernel.signatures[0])
+        vector = re.findall(
+            r"v(?:fn?m(?:add|sub)\d+|mul|add|sub)pd.*[yz]mm|f(?:ml[as]|mul|add|sub)\s+v\d+\.2d", assembly
+        )
+        print(f"{kernel.__module__}.{kernel.__name__}: {len(vector)} vector arithmetic instructions")
+
+    profile, cells = cProfile.Profile(), 100
+    profile.runcall(dada_cli.sweep, example("paper", {"sweep.grid.noise.model": [0.3]}), jobs=1)
+    statistics = pstats.Stats(profile)
+    seconds = {(os.path.basename(file), name): entry[3] for (file, _, name), entry in statistics.stats.items()}
+    shares = {phase: seconds[place] / statistics.total_tt for phase, place in PHASES.items()}
+    for phase, share in (shares | {"the rest": 1 - sum(shares.values())}).items():
+        print(f"{phase}: {share:.0%}")
+
+    matrix = np.ones((1500, 1500))
+    peak = 2 * 1500**3 / best_seconds([lambda: matrix @ matrix])[0]
+    print(f"A large matrix product, which stands for the peak: {peak / 1e9:.1f} GFLOP/s")
+    for (_, name), time in seconds.items():
+        if name in FLOPS_A_CELL:
+            rate = cells * FLOPS_A_CELL[name] / time
+            print(f"{name}: {rate / 1e9:.1f} GFLOP/s, {rate / peak:.0%} of it")
