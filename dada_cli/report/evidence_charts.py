@@ -72,7 +72,7 @@ def _states(stored: Stored, first: int | None) -> Panel:
     reading = f"The same, over the first {first} times" if first else f"Each world's analysis of {name}"
     reading += ", with bands of two standard deviations." if short else "."
     if not first:
-        reading += " Both follow the observations: the evidence lies in how well each world forecast them."
+        reading += " Both are drawn to the observations; the evidence lies in how well each world forecast them."
     label = observed_label(stored, direct[0], MODEL_UNITS) if direct else with_units(name, MODEL_UNITS)
     return Panel(
         f"The first {first} times" if first else "The state in both worlds", reading, axis, Axis(label), series

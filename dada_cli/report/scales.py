@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from decimal import Decimal
 
 import numpy as np
 from matplotlib.ticker import MaxNLocator
@@ -53,14 +54,14 @@ def ticks_of(axis: Axis, low: float, high: float, most: int) -> dict[float, str]
     if axis.log and len(ticks := _log_ticks(low, high)) > 1:
         return ticks
     values = MaxNLocator(min(6, most), steps=[1, 2, 5, 10], integer=axis.whole, min_n_ticks=1 if axis.whole else 3)
-    return {value: number(value) for value in values.tick_values(low, high) if low <= value <= high}
+    return _labelled([value for value in values.tick_values(low, high) if low <= value <= high], 1e4)  # not years
 
 
 def _log_ticks(low: float, high: float) -> dict[float, str]:
     first, last = math.floor(math.log10(low)), math.ceil(math.log10(high))
     if high / low < 100:
         values = [digit * 10.0**power for power in range(first, last + 1) for digit in (1, 2, 5)]
-        return {value: number(value, 1e3) for value in values if low <= value <= high}
+        return _labelled([value for value in values if low <= value <= high], 1e3)
     step = math.ceil(math.log10(high / low) / 6)
     powers = [power for power in range(first, last + 1) if power % step == 0 and low <= 10.0**power <= high]
     if all(-3 <= power <= 4 for power in powers):
@@ -68,11 +69,16 @@ def _log_ticks(low: float, high: float) -> dict[float, str]:
     return {10.0**power: power_of_ten(power) if power else "1" for power in powers}
 
 
-def number(value: float, grouped_from: float = 1e4) -> str:
-    """Thousands are not grouped by default, since they may be years."""
-    if value and not 1e-4 <= abs(value) < 1e7:
-        digits, power = f"{value:.9e}".split("e")
-        text = f"{float(digits):.10g}×{power_of_ten(int(power))}"
-    else:
-        text = f"{value + 0.0:,.12g}" if abs(value) >= grouped_from else f"{value + 0.0:.12g}"
-    return text.replace("-", "−")
+def _labelled(values: list[float], grouped_from: float) -> dict[float, str]:
+    """In one notation, which the largest decides."""
+    largest = max(map(abs, values), default=0.0)
+
+    def label(value: float) -> str:
+        if not value:
+            return "0"
+        if not 1e-4 <= largest < 1e7:
+            digits, power = f"{value:.9e}".split("e")
+            return f"{float(digits):.10g}×{power_of_ten(int(power))}"
+        return format(Decimal(f"{value:.12g}"), ",f" if largest >= grouped_from else "f")
+
+    return {value: label(value).replace("-", "−") for value in values}

@@ -10,6 +10,7 @@ from dada_cli.report import look
 from dada_cli.report.chart import MOST_POINTS, Axis, Chart, Panel, Series
 from dada_cli.report.folder import read_folder
 from dada_cli.report.page import FORMATS, NAMES
+from dada_cli.report.scales import ticks_of
 from dada_cli.report.sheet import house_style, lay_out, render
 from dada_cli.report.tables import tables_of
 from tests.report.folders import (
@@ -114,3 +115,16 @@ def test_a_users_matplotlib_settings_change_nothing():
         plain = render(chart)
     with matplotlib.rc_context({"text.usetex": True, "axes.facecolor": "k"}), house_style(print):
         assert render(chart) == plain
+
+
+@pytest.mark.parametrize(
+    ("limits", "labels"),
+    [
+        ((-1.1e-4, 2.1e-4), ["−0.0001", "0", "0.0001", "0.0002"]),
+        ((1965, 2025), ["1970", "1980", "1990", "2000", "2010", "2020"]),
+        ((-100, 20_100), ["0", "5,000", "10,000", "15,000", "20,000"]),
+        ((-1e-9, 3.1e-8), ["0", "1×10⁻⁸", "2×10⁻⁸", "3×10⁻⁸"]),
+    ],
+)
+def test_an_axis_is_labelled_in_one_notation(limits, labels):
+    assert list(ticks_of(Axis(""), *limits, 6).values()) == labels
