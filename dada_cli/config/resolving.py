@@ -16,6 +16,7 @@ from dada_cli.priors.climatology import LARGE
 
 LEAST_EXCEEDANCES = 10
 DEFAULT_SAMPLES = {"climatology": 32_768, "mixture": 16_384}
+MERGED_SAMPLES, MERGING_SIZE = 262_144, 3  # in so few variables a mixture's samples merge, and more cost little
 
 
 def resolve(document: Document) -> Config[Dynamics]:
@@ -123,7 +124,8 @@ def _priors(priors: Priors, model: str, size: int, method: dict[str, Any]) -> di
             needed = method["members"] * method["replicates"] if "members" in method else 10 * size
             each[world] = {"name": name, "samples": prior.get("samples", max(needed, 16))}
         else:
-            each[world] = {"name": name, "samples": prior.get("samples", DEFAULT_SAMPLES[name])}
+            samples = MERGED_SAMPLES if name == "mixture" and size <= MERGING_SIZE else DEFAULT_SAMPLES[name]
+            each[world] = {"name": name, "samples": prior.get("samples", samples)}
             if name == "mixture" and "bandwidth" in prior:
                 each[world]["bandwidth"] = prior["bandwidth"]
     return (each["factual"] if each["factual"] == each["counterfactual"] else each) | {"context": priors.context}

@@ -42,19 +42,20 @@ class Samples:
 
 @dataclass(frozen=True, eq=False)
 class Mixture:
-    centres: Floats  # (variable, kernel), equally weighted
+    centres: Floats  # (variable, kernel)
+    weights: Floats  # (kernel,), summing to 1
     spread: Noise  # of each kernel
 
     @cached_property
     def mean(self) -> Floats:
-        return np.asarray(self.centres.mean(axis=1))
+        return np.asarray(self.centres @ self.weights)
 
     @cached_property
     def covariance(self) -> Floats:
-        return np.atleast_2d(np.cov(self.centres, bias=True)) + self.spread.covariance
+        return np.atleast_2d(np.cov(self.centres, aweights=self.weights, bias=True)) + self.spread.covariance
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
-        centres = Samples(self.centres).draw(count, rng)
+        centres = self.centres.take(rng.choice(len(self.weights), count, p=self.weights), axis=1)
         return centres + self.spread.scale(rng.standard_normal(centres.shape))
 
 

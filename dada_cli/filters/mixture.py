@@ -1,7 +1,7 @@
 """The exact first analysis under a mixture prior.
 
-Under kernels N(μ_k, P), a linear observation has the density mean_k N(y; H μ_k, S), with S = H P Hᵀ + R. The state is
-then a mixture again, weighted by those densities, from which any filter can go on.
+Under kernels N(μ_k, P) of weights w_k, a linear observation has the density Σ_k w_k N(y; H μ_k, S), with
+S = H P Hᵀ + R. The state is then a mixture again, weighted by the terms of that sum, from which any filter can go on.
 """
 
 import math
@@ -24,6 +24,7 @@ class Posterior:
     """For window b, kernel k is N(centres[:, k] + shift[:, b], spread), weighted by the nearness of seen to values."""
 
     centres: Floats
+    log_weights: Floats  # before the observation
     shift: Floats
     spread: Noise
     seen: Floats  # L⁻¹ H μ (observation, kernel)
@@ -33,7 +34,7 @@ class Posterior:
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
         """Members (variable, window, member), by systematic sampling."""
-        chosen = _choose(self.seen, self.values, rng.random(), count)
+        chosen = _choose(self.seen, self.log_weights, self.values, rng.random(), count)
         jitter = self.spread.scale(rng.standard_normal((len(self.centres), count)))
         return np.asarray(self.centres.take(chosen, axis=1) + self.shift[:, :, None] + jitter[:, None])
 
@@ -42,19 +43,20 @@ def condition_mixture(prior: Mixture, observer: Observer, values: Floats, traced
     forecast, gain, left = condition(prior.spread, observer)
     seen, white = forecast.whiten(observer.matrix @ prior.centres), forecast.whiten(values)
     centres, shift = prior.centres - gain.T @ seen, gain.T @ white
-    log_density, mean, covariance = weigh(seen, white, centres)
+    log_weights = np.log(prior.weights)
+    log_density, mean, covariance = weigh(seen, log_weights, white, centres)
     log_density -= np.log(forecast.pivots).sum() + observer.size * LOG_ROOT_2PI
-    # The misfit is measured against the mixture's mean and covariance, under which it averages 1 an observation.
+    # Without a trace, the misfit is against the mixture's mean and covariance, under which it also averages 1.
     whole = factorise(observer.matrix @ prior.covariance @ observer.matrix.T + observer.noise.covariance)
     fit = Fit(log_density, (whole.whiten(values - observer.matrix @ prior.mean[:, None]) ** 2).sum(axis=0))
     if traced:
-        equal = np.full(seen.shape[1], -math.log(seen.shape[1]))
-        fit = Fit(*fit[:2], *chain_rule(white - seen, forecast.pivots, equal))
-    return fit, Posterior(centres, shift, left, seen, white, mean + shift, covariance + left.covariance[:, :, None])
+        fit = traced_fit(log_density, white - seen, forecast.pivots, log_weights)
+    covariance += left.covariance[:, :, None]
+    return fit, Posterior(centres, log_weights, shift, left, seen, white, mean + shift, covariance)
 
 
-def chain_rule(departures: Floats, pivots: Floats, log_weights: Floats) -> tuple[Floats, Floats]:
-    """Each observation's log density and normal score given the earlier ones, as columns, under a mixture.
+def traced_fit(log_density: Floats, departures: Floats, pivots: Floats, log_weights: Floats) -> Fit:
+    """With each observation's log density and normal score given the earlier ones, under a mixture.
 
     `departures` (observation, kernel) are whitened, and the weights sum to 1.
     """
@@ -65,21 +67,27 @@ def chain_rule(departures: Floats, pivots: Floats, log_weights: Floats) -> tuple
     weights = (joint - totals[:, None])[:-1]
     below, above = (logsumexp(weights + log_ndtr(sign * departures), axis=1) for sign in (1, -1))
     scores = np.where(below < above, 1, -1) * ndtri_exp(np.minimum(below, above))
-    return (np.diff(totals) - np.log(pivots) - LOG_ROOT_2PI)[:, None], scores[:, None]
+    terms = np.diff(totals) - np.log(pivots) - LOG_ROOT_2PI
+    return Fit(log_density, (scores**2).sum(keepdims=True), terms[:, None], scores[:, None])
 
 
 @summing_kernel
-def _near(seen: Floats, values: Floats, b: int, weights: Floats, kernels: Ints) -> tuple[int, float, float]:
+def _near(
+    seen: Floats, log_weights: Floats, values: Floats, b: int, weights: Floats, kernels: Ints
+) -> tuple[int, float, float]:
     """List the kernels that matter in window b and their weights. Returns the count, sum and log of the unit."""
-    weights[:] = 0.0
+    for k in range(seen.shape[1]):
+        weights[k] = -2 * log_weights[k]
     for i in range(len(seen)):
         value = values[i, b]
         for k in range(seen.shape[1]):
             weights[k] += (seen[i, k] - value) ** 2
     nearest, count = np.inf, 0
     for k in range(seen.shape[1]):
-        if weights[k] < nearest + NEGLIGIBLE:
-            nearest = min(nearest, weights[k])
+        if weights[k] < nearest:
+            nearest = weights[k]
+    for k in range(seen.shape[1]):
+        if weights[k] <= nearest + NEGLIGIBLE:
             weights[count], kernels[count] = weights[k], k
             count += 1
     total = 0.0
@@ -89,16 +97,16 @@ def _near(seen: Floats, values: Floats, b: int, weights: Floats, kernels: Ints) 
     return count, total, -0.5 * nearest
 
 
-@kernel
-def weigh(seen: Floats, values: Floats, centres: Floats) -> tuple[Floats, Floats, Floats]:
-    """For each window, log mean_k exp(−½ |value − seen_k|²), and the moments of `centres` under those weights."""
+@summing_kernel
+def weigh(seen: Floats, log_weights: Floats, values: Floats, centres: Floats) -> tuple[Floats, Floats, Floats]:
+    """For each window, log Σ_k w_k exp(−½ |value − seen_k|²), and the moments of `centres` under those weights."""
     size, windows = len(centres), values.shape[1]
     weights, kernels = np.empty(seen.shape[1]), np.empty(seen.shape[1], dtype=np.int64)
     log_mean, mean, covariance = np.empty(windows), np.zeros((size, windows)), np.zeros((size, size, windows))
     near = np.empty((size, seen.shape[1]))
     for b in range(windows):
-        count, total, unit = _near(seen, values, b, weights, kernels)
-        log_mean[b] = unit + math.log(total / seen.shape[1])
+        count, total, unit = _near(seen, log_weights, values, b, weights, kernels)
+        log_mean[b] = unit + math.log(total)
         for i in range(size):
             centre = 0.0
             for k in range(count):
@@ -126,11 +134,11 @@ def resample(weights: Floats, total: float, offset: float, chosen: Ints) -> None
 
 
 @kernel
-def _choose(seen: Floats, values: Floats, offset: float, members: int) -> Ints:
+def _choose(seen: Floats, log_weights: Floats, values: Floats, offset: float, members: int) -> Ints:
     weights, kernels = np.empty(seen.shape[1]), np.zeros(seen.shape[1], dtype=np.int64)
     chosen = np.empty((values.shape[1], members), dtype=np.int64)
     for b in range(len(chosen)):
-        count, total, _ = _near(seen, values, b, weights, kernels)
+        count, total, _ = _near(seen, log_weights, values, b, weights, kernels)
         resample(weights[: max(count, 1)], total, offset, chosen[b])
         for j in range(members):
             chosen[b, j] = kernels[chosen[b, j]]

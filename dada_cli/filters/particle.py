@@ -18,7 +18,7 @@ from dada_cli.filters.cycle import cycle
 from dada_cli.filters.dense import condition
 from dada_cli.filters.distributions import Gaussian, Prior
 from dada_cli.filters.ensemble import Ensemble
-from dada_cli.filters.mixture import Posterior, chain_rule, resample
+from dada_cli.filters.mixture import Posterior, resample, traced_fit
 from dada_cli.models.noise import Noise
 from dada_cli.models.observer import Observer
 from dada_cli.models.world import World
@@ -79,10 +79,8 @@ class _Particles(Ensemble):
         else:
             raise Singular
         departures = forecast.whiten(values[:, :, None] - observer(self.members, self.world.model_time(time)))
-        mean, variance = _weighted_moments(departures, np.exp(self.log_weights))
-        parts = chain_rule(departures[:, 0], forecast.pivots, self.log_weights[0]) if self.problem.traced else ()
-
-        self.log_weights -= 0.5 * np.einsum("kbj,kbj->bj", departures, departures)
+        before = self.log_weights
+        self.log_weights = before - 0.5 * np.einsum("kbj,kbj->bj", departures, departures)
         peak = self.log_weights.max(axis=1)
         weights = np.exp(self.log_weights - peak[:, None])
         totals = weights.sum(axis=1)
@@ -96,7 +94,10 @@ class _Particles(Ensemble):
         if self.held is not None:
             self._take(left, time)
         log_density = log_mean - np.log(forecast.pivots).sum() - observer.size * LOG_ROOT_2PI
-        return Fit(log_density, (mean**2 / (1 + variance)).sum(axis=0), *parts)
+        if self.problem.traced:
+            return traced_fit(log_density, departures[:, 0], forecast.pivots, before[0])
+        mean, variance = _weighted_moments(departures, np.exp(before))  # cheaper, and also 1 on average
+        return Fit(log_density, (mean**2 / (1 + variance)).sum(axis=0))
 
 
 def _weighted_moments(values: Floats, weights: Floats) -> tuple[Floats, Floats]:

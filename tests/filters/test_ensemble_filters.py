@@ -140,9 +140,10 @@ def test_a_mixture_prior_is_the_average_of_its_kernels():
     problem.observations[0] = 0.3
     centres = 2 * np.random.default_rng(0).standard_normal((3, 6))
     each = [Kalman().run(replace(problem, prior=Gaussian(centre, problem.prior.spread))) for centre in centres.T]
-    exact = logsumexp([run.terms[:, 0].cumsum() for run in each], axis=0) - np.log(6)
-    weights = np.exp([run.terms[0, 0] - exact[0] for run in each]) / 6
-    mixed = replace(problem, prior=Mixture(centres, problem.prior.spread))
+    shares = np.arange(1, 7) / 21
+    exact = logsumexp([run.terms[:, 0].cumsum() for run in each], axis=0, b=shares[:, None])
+    weights = np.exp([run.terms[0, 0] - exact[0] for run in each]) * shares
+    mixed = replace(problem, prior=Mixture(centres, shares, problem.prior.spread))
     gaussian = Cubature().run(mixed)
     assert gaussian.terms[0, 0] == pytest.approx(exact[0], abs=1e-10)
     assert gaussian.trace.terms[0].sum() == pytest.approx(exact[0], abs=1e-10)
@@ -150,7 +151,10 @@ def test_a_mixture_prior_is_the_average_of_its_kernels():
     variance = weights @ (means - weights @ means) ** 2 + each[0].trace.analysis_spread[0] ** 2
     np.testing.assert_allclose(gaussian.trace.analysis_mean[0], weights @ means, atol=1e-10)
     np.testing.assert_allclose(gaussian.trace.analysis_spread[0] ** 2, variance, atol=1e-10)
-    assert Particle(40000).run(mixed).terms.sum() == pytest.approx(exact[-1], abs=0.05)
+    particles = Particle(40000).run(mixed)
+    assert particles.terms.sum() == pytest.approx(exact[-1], abs=0.05)
+    for run in (gaussian, particles):
+        np.testing.assert_allclose(run.misfit[:, 0], np.nansum(run.trace.innovations**2, axis=1))
 
 
 def test_particles_give_non_gaussian_evidence():
