@@ -1,7 +1,5 @@
 """A world's stationary distribution, with its forcing held at one time."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from dada_cli.arrays import Floats
@@ -9,7 +7,9 @@ from dada_cli.errors import InputError
 from dada_cli.filters.distributions import Gaussian, Samples
 from dada_cli.models.linear import Linear
 from dada_cli.models.noise import Noise
+from dada_cli.models.python import PythonModel
 from dada_cli.models.world import World, bounded
+from dada_cli.priors.settling import Settling
 from dada_cli.streams import Normals
 
 LARGE = 64
@@ -46,11 +46,15 @@ def exact_climatology(world: World, time: int) -> Gaussian:
     return Gaussian(mean.astype(float), Noise.of(solve_discrete_lyapunov(model.matrix, world.noise.covariance)))
 
 
+def _scatter(world: World) -> Floats:
+    """Sets the chains apart even without model noise."""
+    start = world.model.start()
+    return 0.1 * np.where(start == 0, 1.0, np.abs(start))
+
+
 def spun_up(world: World, time: int, chains: int, rng: Normals) -> Floats:
     """Independent states (variable, chain) from the climatology."""
-    start = world.model.start()[:, None]
-    scatter = 0.1 * np.where(start == 0, 1.0, np.abs(start))  # sets the chains apart even without model noise
-    states = start + scatter * rng.standard_normal((world.size, chains))
+    states = world.model.start()[:, None] + _scatter(world)[:, None] * rng.standard_normal((world.size, chains))
     hold(world, states, time, world.model.spinup, rng)
     return np.asarray(states)
 
@@ -67,12 +71,17 @@ def hold(world: World, states: Floats, time: int, steps: int, rng: Normals) -> N
 
 def attractor(world: World, time: int, samples: int, rng: Normals) -> Floats:
     """States (variable, sample). Column k comes from chain k mod CHAINS, so neighbours are independent."""
-
-    def rounds() -> Iterator[Floats]:
-        states = spun_up(world, time, min(samples, CHAINS), rng)
-        yield states.copy()
-        for _ in range((samples - 1) // CHAINS):
+    states, rounds = spun_up(world, time, min(samples, CHAINS), rng), -(-samples // CHAINS)
+    # The built-in models' time scales are known. A user's is watched for the length of another spin-up, at least.
+    settling = Settling(states, max(rounds, THINNING)) if isinstance(world.model, PythonModel) else None
+    taken = []
+    for number in range(settling.rounds if settling else rounds):
+        if number:
             hold(world, states, time, max(1, world.model.spinup // THINNING), rng)
-            yield states.copy()
-
-    return np.ascontiguousarray(np.hstack(list(rounds()))[:, :samples])
+        if number < rounds:
+            taken.append(states.copy())
+        if settling:
+            settling.add(number, states)
+    if settling:
+        settling.require_settled(world, _scatter(world))
+    return np.ascontiguousarray(np.hstack(taken)[:, :samples])
