@@ -7,6 +7,7 @@ from typing import Any, Generic, Literal
 
 from dada_cli.config.document import Document
 from dada_cli.config.fields import S
+from dada_cli.config.imports import IMPORTS
 from dada_cli.models.base import Model
 
 
@@ -26,3 +27,7 @@ class Config(Generic[S]):
 
     def path(self, key: str) -> Path:
         return self.document.path(self.files[key])
+
+    def imports(self, key: str) -> dict[str, str]:
+        """The modules that the file of a function needs, each with its key in `files`."""
+        return {each.partition(IMPORTS)[2]: each for each in self.files if each.startswith(key + IMPORTS)}

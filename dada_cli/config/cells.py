@@ -9,7 +9,7 @@ import numpy as np
 
 from dada_cli.config.base import Config
 from dada_cli.config.document import Document, lookup
-from dada_cli.config.loading import resolve
+from dada_cli.config.loading import require_effect, resolve
 
 Point = dict[str, Any]
 
@@ -33,7 +33,7 @@ def cell_config(document: Document, point: Point) -> Config[Any]:
     cell = replace(document, data=document.data | {"sweep": sweep})
     for key in sorted(point, key=len):  # a section before the keys within it
         cell = cell.with_value(key, point[key], document.origin(f"sweep.grid.{key}"))
-    return resolve(cell)
+    return require_effect(resolve(cell))
 
 
 def compared_config(cell: Config[Any], name: str, entry: dict[str, Any]) -> Config[Any]:

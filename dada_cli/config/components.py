@@ -118,7 +118,7 @@ def resolve_models(shared: Any, worlds: dict[str, Any]) -> tuple[dict[str, Any],
     name = shared["name"]
     component, schema = MODELS[name], _model_schema(name)
     written = validate(schema, shared, "model").plain()
-    overrides, models = {}, {}
+    overrides, models, everywhere = {}, {}, set(schema.model_fields)
     for world in WORLDS:
         own, parameters = dict(worlds[world]), dict[str, Any]()
         if "parameters" in schema.model_fields:
@@ -128,6 +128,7 @@ def resolve_models(shared: Any, worlds: dict[str, Any]) -> tuple[dict[str, Any],
             raise SettingError(f"worlds.{world}.{key}", f"must be the same in both worlds; set model.{key} instead")
         merged = written | own | {"parameters": written.get("parameters", {}) | parameters}
         overrides[world] = own | parameters
+        everywhere &= own.keys()
         try:
             for each in dataclasses.fields(component):
                 if each.name not in merged and each.default is each.default_factory is dataclasses.MISSING:
@@ -138,7 +139,6 @@ def resolve_models(shared: Any, worlds: dict[str, Any]) -> tuple[dict[str, Any],
             raise SettingError(f"{section}.{error.key}", error.problem) from None
     if models["factual"].names != models["counterfactual"].names:
         raise SettingError("worlds", "have states of different sizes; name the state's variables in model.variables")
-    everywhere = overrides["factual"].keys() & overrides["counterfactual"].keys()
     full = with_defaults(component, written)
     return {"name": name} | {key: value for key, value in full.items() if key not in everywhere}, overrides, models
 

@@ -1,6 +1,7 @@
 """A config as the user wrote it: plain data that knows where each key came from."""
 
 import codecs
+import difflib
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -60,18 +61,45 @@ class Document:
         return replace(self, data=_assign(data, parts, value), overrides=((key, origin), *self.overrides))
 
     def with_assignment(self, text: str) -> "Document":
-        """Apply one `--set dotted.key=value`. On a grid axis it pins the axis."""
+        """Apply one `--set dotted.key=value`. It holds in every cell, so on a grid axis it pins the axis."""
         key, equals, written = (part.strip() for part in text.partition("="))
         origin = f"--set {text}"
         if not equals or not written:
             raise InputError(f"{origin}: write it as dotted.key=value, such as noise.model=0.2")
         value = parse(written, origin)[0]
+        if value is None and (meant := _misspelt(self.data, _split(key, self.data))):
+            raise InputError(f"{origin}: {key} isn't set, so there is nothing to remove; did you mean {meant}?")
         document = self.with_value(key, value, origin)
-        for axis in _grid(self.data):
+        for axis, values in _grid(self.data).items():
             if f"{axis}.".startswith(f"{key}."):
-                pinned = lookup(document.data, axis)
-                document = document.with_value(f"sweep.grid.{axis}", None if pinned is None else [pinned], origin)
+                values = None if (pinned := lookup(document.data, axis)) is None else [pinned]
+            elif key.startswith(f"{axis}.") and isinstance(values, list):
+                changed = [
+                    lookup(self.with_value(axis, each, origin).with_value(key, value, origin).data, axis)
+                    for each in values
+                ]
+                values = [each for number, each in enumerate(changed) if each not in changed[:number]]
+            elif value is not None and rivals(key, axis):
+                values = None
+            else:
+                continue
+            document = document.with_value(f"sweep.grid.{axis}", values, origin)
+        if _grid(self.data) and lookup(document.data, "sweep.grid") == {} and value != {}:
+            document = document.with_value("sweep.grid", None, origin)
         return document
+
+
+def rivals(key: str, other: str) -> bool:
+    return key != other and any(key in group and other in group for group in RIVALS)
+
+
+def _misspelt(data: Any, parts: list[str]) -> str | None:
+    """The key in the data that an absent one nearly spells."""
+    if not parts or not isinstance(data, dict):
+        return None
+    if parts[0] in data:
+        return (rest := _misspelt(data[parts[0]], parts[1:])) and f"{parts[0]}.{rest}"
+    return next((".".join([close, *parts[1:]]) for close in difflib.get_close_matches(parts[0], data, 1, 0.8)), None)
 
 
 def lookup(data: Any, key: str) -> Any:

@@ -229,6 +229,8 @@ def validate(section: type[S], data: Any, prefix: str = "") -> S:
     cause = error.get("ctx", {}).get("error")
     if isinstance(cause, Problem):
         key = f"{place}.{cause.key}".strip(".")
+        if isinstance(cause, Unknown) and "." in cause.key and (head := cause.key.partition("."))[0] in cause.known:
+            raise SettingError(key, f"can't be dotted here; nest it, as {head[0]}: {{{head[2]}: …}}")
         if isinstance(cause, Unknown):
             parent = key.rpartition(".")[0]
             hint = suggestion(key.rpartition(".")[2], cause.known, f"{parent}." if parent else "")
@@ -236,4 +238,6 @@ def validate(section: type[S], data: Any, prefix: str = "") -> S:
         raise SettingError(key, str(cause))
     if error["type"] == "missing":
         raise SettingError(place, "is required; add it (`dada init` has examples)")
+    if place in ("model", "filter") and isinstance(error["input"], str):
+        raise SettingError(place, f"is {shown(error['input'])}; write it as {place}: {{name: {error['input'][:40]}}}")
     raise SettingError(place, f"is {shown(error['input'])}; {error['msg'].replace('Input should', 'it should', 1)}")

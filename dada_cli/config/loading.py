@@ -31,7 +31,23 @@ def load_config(
             raise InputError(f"{os.fspath(observations)}: there is no such file of observations. Check the path.")
         file = os.fspath(observations) if document.folder == Path() else os.path.abspath(observations)
         document = document.with_value("observations.file", file, "--obs")
-    return resolve(document)
+    return require_effect(resolve(document))
+
+
+def require_effect(config: Config[Any]) -> Config[Any]:
+    """Refuse a --set or an axis on a shared setting that neither world uses."""
+    for key, _ in config.document.overrides if config.kind == "dynamics" else ():
+        name = key.removeprefix("model.").removeprefix("parameters.").partition(".")[0]
+        declared = name in config.resolved["model"].get("parameters", {})
+        shared = (
+            key.startswith("model.parameters." if declared else "model.")
+            and lookup(config.document.data, key) is not None
+        )
+        if shared and all(name in world for world in config.resolved["worlds"].values()):
+            raise config.document.error(
+                key, f"has no effect, since both worlds set their own; change worlds.factual.{name} or its counterpart"
+            )
+    return config
 
 
 def resolve(document: Document) -> Config[Any]:

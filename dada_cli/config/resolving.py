@@ -9,12 +9,14 @@ from dada_cli.config.components import WORLDS, filter_schema, resolve_models, wi
 from dada_cli.config.document import Document
 from dada_cli.config.dynamics import Dynamics, Event, Priors
 from dada_cli.config.fields import validate
+from dada_cli.config.imports import imported_files
 from dada_cli.errors import SettingError
 from dada_cli.filters import FILTERS
 from dada_cli.models.noise import Noise
 from dada_cli.priors.climatology import LARGE
 
 LEAST_EXCEEDANCES = 10
+GIVEN = ("mean", "covariance")
 DEFAULT_SAMPLES = {"climatology": 32_768, "mixture": 16_384}
 MERGED_SAMPLES, MERGING_SIZE = 262_144, 3  # in so few variables a mixture's samples merge, and more cost little
 
@@ -26,15 +28,22 @@ def resolve(document: Document) -> Config[Dynamics]:
     method, note = _filter(settings, size)
     resolved = settings.plain() | {"model": shared, "worlds": overrides, "filter": method}
     resolved["prior"] = _priors(settings.prior, shared["name"], size, method)
+    notes = [note] if note else []
+    if "given" not in (resolved["prior"].get(world, resolved["prior"])["name"] for world in WORLDS):
+        notes += [
+            f"prior.{key} has no effect, since no prior.name is given" for key in GIVEN if key in settings.prior.plain()
+        ]
     if settings.event:
         resolved["event"] = resolve_event(settings.event)
     named = {"model.function": shared.get("function"), "observe.function": settings.observe.function}
     if shared["name"] == "python":
         named |= {f"worlds.{world}.function": overrides[world].get("function") for world in WORLDS}
     files = {key: written.rpartition(":")[0] for key, written in named.items() if written}
+    for key, written in list(files.items()):
+        files |= imported_files(document, key, written)
     if settings.observations and settings.observations.file:
         files["observations.file"] = settings.observations.file
-    return Config("dynamics", document, settings, resolved, files, (note,) if note else (), models)
+    return Config("dynamics", document, settings, resolved, files, tuple(notes), models)
 
 
 def noise_of(written: Any, size: int, key: str, each: str, squared: bool = False) -> Noise:
@@ -105,15 +114,19 @@ def _automatic(settings: Dynamics, size: int) -> tuple[dict[str, Any], str]:
     }, "the state is too large for cubature, and needn't or can't be localised"
 
 
+def _prior_name(written: dict[str, Any]) -> str | None:
+    return written.get("name", "given" if written.keys() & set(GIVEN) else None)
+
+
 def _priors(priors: Priors, model: str, size: int, method: dict[str, Any]) -> dict[str, Any]:
     shared = {key: value for key, value in priors.plain().items() if key not in ("context", *WORLDS)}
     each = {}
     for world in WORLDS:
         own = priors.plain().get(world, {})
         prior, place = shared | own, f"prior.{world}" if own else "prior"
-        name = prior.get("name", "given" if prior.keys() & {"mean", "covariance"} else "climatology")
+        name = _prior_name(own) or _prior_name(shared) or "climatology"
         if name == "given":
-            for key in sorted({"mean", "covariance"} - prior.keys()):
+            for key in sorted(set(GIVEN) - prior.keys()):
                 raise SettingError(f"{place}.{key}", "is required by a given prior; add it")
             each[world] = {"name": name, "mean": prior["mean"], "covariance": prior["covariance"]}
         elif model == "linear":

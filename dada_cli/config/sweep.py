@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from pydantic import Field, PlainValidator, model_validator
 
 from dada_cli.config import fields, limits
+from dada_cli.config.document import rivals
 from dada_cli.config.fields import Count, Problem, Section, inside
 
 RESERVED_LABELS = ("dada", "conventional")
@@ -34,6 +35,8 @@ def _range(value: dict[str, Any]) -> list[float]:
 
 
 def _axis(value: Any) -> list[Any]:
+    if isinstance(value, dict) and any(isinstance(item, list | dict) for item in value.values()):
+        raise Problem("is nested; write each axis as one dotted key, such as noise.model: [0.1, 0.2]")
     values = _range(value) if isinstance(value, dict) else value
     if not isinstance(values, list) or not values:
         raise Problem(f"is {fields.shown(value)}, so the grid is empty; give a list, or from and to with count or step")
@@ -63,6 +66,8 @@ def _grid(value: Any) -> dict[str, list[Any]]:
     for key in grid:
         if key.split(".")[0] == "sweep":
             raise Problem("can't be an axis; vary a setting outside the sweep section", key)
+        for other in (other for other in grid if rivals(key, other)):
+            raise Problem(f"can't go with the axis {other}, which would replace it; keep one", key)
     if (cells := math.prod(map(len, grid.values()))) > limits.CELLS:
         raise Problem(f"has {cells:,} cells, over the limit of {limits.CELLS:,}; use fewer values")
     return grid

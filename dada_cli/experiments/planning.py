@@ -9,14 +9,14 @@ from dada_cli.config.base import Config
 from dada_cli.config.cells import compare_of, grid_of, points
 from dada_cli.config.sweep import Sweep, label
 from dada_cli.errors import InputError
+from dada_cli.experiments.comparing import effect_of, idle_axes, require_comparable
 from dada_cli.experiments.conventional import event_of
 from dada_cli.experiments.resources import Cost, filter_cost, prior_cost, require_memory, windows_cost
 from dada_cli.experiments.running import Run, provenance_of
 from dada_cli.experiments.setup import Setup, set_up
 from dada_cli.experiments.tasks import Job, Task, piece_configs, piece_provenances
-from dada_cli.experiments.truth import RUN_IN
 from dada_cli.store.cells import Cell, Plan, piece_path, read_piece
-from dada_cli.store.provenance import file_digest
+from dada_cli.store.provenance import digest, file_digest
 from dada_cli.store.results import NewerFormat
 
 
@@ -40,24 +40,27 @@ def plan_sweep(config: Config[Any], run: Run | None) -> Planned:
                 f"sweep.grid.{key}", "has no effect on a sweep, which draws its own sequences; remove it"
             )
     cells, tasks, idle, notes, tally = [], [], set(job.compare), dict[str, None](), _Tally()
+    outcomes = []
     positions = itertools.product(*(range(len(values)) for values in grid.values()))
     for number, (position, point) in enumerate(zip(positions, points(config), strict=True)):
         configs = piece_configs(job, point)
         cells.append(Cell(position, tuple(each.fingerprint for each in piece_provenances(configs, point))))
-        idle -= {
-            name for name, other in zip(job.compare, configs[1:], strict=True) if other.resolved != configs[0].resolved
-        }
+        setups = list(map(set_up, configs)) if config.kind == "dynamics" else []
+        effects = [effect_of(each) for each in setups] or [digest(each.resolved) for each in configs]
+        idle -= {name for name, effect in zip(job.compare, effects[1:], strict=True) if effect != effects[0]}
+        outcomes.append(hash(tuple(effects)))
         notes |= dict.fromkeys(configs[0].notes)
         for each in configs:
             for key, written in each.files.items():
                 if written not in job.files:
                     job.files[written] = file_digest(each.path(key)), each.path(key).read_bytes()
-        family = tally.add(list(map(set_up, configs)), list(job.compare)) if config.kind == "dynamics" else str(number)
+        family = tally.add(setups, list(job.compare)) if setups else str(number)
         tasks.append(Task(number, point, tuple(range(len(configs))), None, family))
     for name in sorted(idle):
         raise config.document.error(
             f"sweep.compare.{name}", "changes nothing that has an effect in any cell; correct it or remove it"
         )
+    notes |= dict.fromkeys(idle_axes(axes, outcomes))
     provenance = provenance_of(
         "sweep", config, run, without=("observations", "truth") if config.kind == "dynamics" else ()
     )
@@ -84,7 +87,7 @@ class _Tally:
         """Returns the cell's family."""
         truth = setups[0]
         for name, setup in zip(labels, setups[1:], strict=True):
-            _require_comparable(truth, setup, f"sweep.compare.{name}")
+            require_comparable(truth, setup, f"sweep.compare.{name}")
         sweep, times, samples = truth.config.settings.sweep or Sweep(), truth.span()[1], event_of(truth)["samples"]
         directions = sweep.directions or 1
         count, numbers = (
@@ -107,21 +110,6 @@ class _Tally:
         self.sequences += count
         self.cost = replace(self.cost + cost, memory=max(self.cost.memory, cost.memory))
         return family
-
-
-def _require_comparable(truth: Setup, setup: Setup, key: str) -> None:
-    error = truth.config.document.error
-    if setup.observed != truth.observed:
-        raise error(
-            key,
-            f"observes {', '.join(setup.observed[:6])}, which are not the cell's own observations; keep them the same",
-        )
-    given = any(map(truth.given_prior, truth.worlds))
-    if setup.context > truth.context + (0 if given else RUN_IN):
-        raise error(
-            f"{key}.prior.context",
-            "reaches back beyond the simulated truth; set the longest context in the config, and shorten it here",
-        )
 
 
 def unfinished(folder: Path, planned: Planned) -> list[Task]:

@@ -56,8 +56,8 @@ def decisive_settings(config: Config[Any], without: Collection[str] = ()) -> dic
     settings = {key: value for key, value in config.resolved.items() if key not in without}
     for key, written in config.files.items():
         if (value := lookup(settings, key)) is not None:
-            content = f"sha256:{file_digest(config.path(key))}{value.removeprefix(written)}"
-            settings = with_setting(settings, key, content)
+            content = "+".join(file_digest(config.path(each)) for each in (key, *config.imports(key).values()))
+            settings = with_setting(settings, key, f"sha256:{content}{value.removeprefix(written)}")
     return settings
 
 
@@ -127,10 +127,12 @@ def produce(
     compute: Callable[[], Result],
     table: tuple[str, Callable[[Path, Result], None]],
     reuse: bool = False,
+    companions: Collection[str] = (),
 ) -> Outcome:
     """Give the stored result if it is current, and otherwise compute and store it. The folder must be locked.
 
     `table` is the CSV beside it, and its writer. With `reuse`, a current result is kept even under --overwrite.
+    `companions` are files that `compute` writes, so it runs again if one is lost.
     """
     path, table_path = run.folder / name, run.folder / table[0]
     refuse_strangers(run, name, [table[0]])
@@ -138,7 +140,7 @@ def produce(
         error = conflict(path, stored[0], provenance)
         if error and not run.overwrite:
             raise error
-        if not error and (reuse or not run.overwrite):
+        if not error and (reuse or not run.overwrite) and all((run.folder / each).exists() for each in companions):
             if not table_path.exists():
                 table[1](run.folder, read_result(path))
             return Outcome(stored[1], path, up_to_date=True)

@@ -1,5 +1,6 @@
 """Load a user's function, and report its failures at the user's own file and line."""
 
+import builtins
 import inspect
 import sys
 import traceback
@@ -7,7 +8,8 @@ import types
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,8 +18,9 @@ from dada_cli.config.base import Config
 from dada_cli.config.document import lookup
 from dada_cli.config.fields import suggestion
 from dada_cli.errors import InputError, SettingError
-from dada_cli.store.provenance import file_digest
+from dada_cli.store.provenance import digest
 
+PREFIX = "dada_user_"
 RUNAWAY = 1e20  # a state this large has blown up, and the function is not to blame for overflowing on it
 
 
@@ -47,7 +50,7 @@ class UserFunction:
                 return np.full((self.rows, many), np.nan)
             arguments = ", ".join(["x", "t", *(f"{key}=…" for key in parameters)])
             raise InputError(
-                f"{_line_of(error, self.file) or self.place}: {self.name} raised {type(error).__name__}: {error}. "
+                f"{_line_of(error) or self.place}: {self.name} raised {type(error).__name__}: {error}. "
                 f"It is called as {self.name}({arguments}), with x shaped "
                 f"(variable, many), here in the {self.world} world at t = {time:g}."
             ) from None
@@ -75,10 +78,22 @@ class UserFunction:
         return values
 
 
+class _Source(NamedTuple):
+    name: str
+    file: str
+    text: bytes
+
+
 def load_function(config: Config[Any], key: str, world: str, rows: int | None) -> UserFunction:
-    path, name = config.path(key), lookup(config.resolved, key).rpartition(":")[2]
-    file = str(config.document.folder / config.files[key])
-    module = _execute(file, file_digest(path), path.read_bytes())
+    sources = tuple(
+        _Source(
+            Path(config.files[each]).stem,
+            str(config.document.folder / config.files[each]),
+            config.path(each).read_bytes(),
+        )
+        for each in (key, *config.imports(key).values())
+    )
+    module, file, name = _load(sources), sources[0].file, lookup(config.resolved, key).rpartition(":")[2]
     if not callable(function := getattr(module, name, None)):
         defined = [each for each, value in vars(module).items() if inspect.isfunction(value)]
         hint = suggestion(name, defined) if defined else "define it there"
@@ -87,21 +102,40 @@ def load_function(config: Config[Any], key: str, world: str, rows: int | None) -
 
 
 @lru_cache(maxsize=8)
-def _execute(file: str, digest: str, source: bytes) -> types.ModuleType:
-    module = sys.modules[f"dada_user_{digest}"] = types.ModuleType(f"dada_user_{digest}")
-    module.__file__ = file
+def _load(sources: tuple[_Source, ...]) -> types.ModuleType:
+    """Run the first. Its imports of the others get these very texts, whatever is on the path or was loaded before."""
+    named, tag = {source.name: source for source in sources}, digest([source.text.hex() for source in sources])
+    modules: dict[str, types.ModuleType] = {}
+
+    def execute(name: str) -> types.ModuleType:
+        if name not in modules:
+            module = modules[name] = sys.modules[f"{PREFIX}{tag}_{name}"] = types.ModuleType(f"{PREFIX}{tag}_{name}")
+            module.__file__ = named[name].file
+            if len(sources) > 1:
+                vars(module)["__builtins__"] = vars(builtins) | {"__import__": importing}
+            exec(compile(named[name].text, named[name].file, "exec", dont_inherit=True), vars(module))
+        return modules[name]
+
+    def importing(name: str, *arguments: Any, **keywords: Any) -> types.ModuleType:
+        return execute(name) if name in named else __import__(name, *arguments, **keywords)
+
     try:
-        exec(compile(source, file, "exec", dont_inherit=True), vars(module))
+        return execute(sources[0].name)
     except SyntaxError as error:
-        raise InputError(f"{file}:{error.lineno}: this isn't valid Python: {error.msg}. Correct that line.") from None
+        place = f"{error.filename or sources[0].file}:{error.lineno}"
+        raise InputError(f"{place}: this isn't valid Python: {error.msg}. Correct that line.") from None
     except (Exception, SystemExit) as error:
-        place = _line_of(error, file) or file
+        place = _line_of(error) or sources[0].file
         raise InputError(
             f"{place}: loading the file raised {type(error).__name__}: {error}. Correct that line."
         ) from None
-    return module
 
 
-def _line_of(error: BaseException, file: str) -> str | None:
-    lines = [line for frame, line in traceback.walk_tb(error.__traceback__) if frame.f_code.co_filename == file]
-    return f"{file}:{lines[-1]}" if lines else None
+def _line_of(error: BaseException) -> str | None:
+    """The innermost one in a user's file."""
+    lines = [
+        f"{frame.f_code.co_filename}:{line}"
+        for frame, line in traceback.walk_tb(error.__traceback__)
+        if frame.f_globals.get("__name__", "").startswith(PREFIX)
+    ]
+    return lines[-1] if lines else None

@@ -40,6 +40,20 @@ def test_grid_values_are_rounded_and_set_pins_an_axis():
     assert grid_of(pinned) == {"noise.model": [0.7], "model.angle": [-0.3, 0.1]}
 
 
+def test_set_holds_in_every_cell():
+    grid = {"worlds.factual": [{"forcing": 1, "angle": 0}, {"forcing": 2}], "event.probability": [0.1, 0.2]}
+    config = load_config(LORENZ | {"sweep": {"grid": grid}}, ["worlds.factual.angle=30", "event.threshold=5"])
+    assert grid_of(config) == {"worlds.factual": [{"forcing": 1, "angle": 30}, {"forcing": 2, "angle": 30}]}
+    assert grid_of(load_config(LORENZ | {"sweep": {"grid": {"event.probability": [0.1]}}}, ["event.threshold=5"])) == {}
+
+
+def test_one_world_s_own_mean_and_covariance_make_its_prior_a_given_one():
+    given = {"mean": 1.0, "covariance": 2.0}
+    prior = load_config(LINEAR | {"prior": {"name": "climatology", "factual": given}}).resolved["prior"]
+    assert (prior["factual"], prior["counterfactual"]) == ({"name": "given"} | given, {"name": "climatology"})
+    assert "prior.mean has no effect" in load_config(LINEAR | {"prior": {"name": "climatology"} | given}).notes[1]
+
+
 def test_times_multiplies_a_standard_deviation_however_it_is_written():
     for written, doubled in ((0.3, 0.6), ({"covariance": [1, 2, 3]}, {"covariance": [4, 8, 12]})):
         cell = cell_config(load_config(LORENZ).document, {"noise.model": written})

@@ -28,7 +28,18 @@ MISTAKES = [
     (GOOD + "window: soon\n", ':8: window is "soon"; give a number'),
     (GOOD + "window: true\n", ":8: window is true; give a number"),
     (GOOD + "window: 2.5\n", ":8: window is 2.5, but it is a count"),
-    (GOOD + "filter: enkf\n", ':8: filter is "enkf"'),
+    (GOOD + "filter: enkf\n", ':8: filter is "enkf"; write it as filter: {name: enkf}'),
+    (GOOD + "filter.name: enkf\n", ":8: filter.name can't be dotted here; nest it, as filter: {name: …}"),
+    (GOOD + "sweep:\n  grid:\n    noise: {model: [1, 2]}\n", ":10: sweep.grid.noise is nested"),
+    (GOOD + "sweep:\n  grid: {event.threshold: [1], event.probability: [0.1]}\n", "can't go with the axis"),
+    (GOOD + "sweep:\n  grid:\n    model.forcing: [1, 2]\n", ":10: model.forcing has no effect, since both worlds"),
+    (GOOD + "sweep:\n  compare:\n    a: {observe.keep: [z, y, x]}\n", ":10: sweep.compare.a changes nothing"),
+    (GOOD + "sweep:\n  compare:\n    a: {worlds.factual.rho: 28}\n", ":10: sweep.compare.a changes nothing"),
+    (GOOD + "sweep:\n  compare:\n    a: {noise.model: [0.1, 0.1, 0.1]}\n", ":10: sweep.compare.a changes nothing"),
+    (
+        GOOD.replace("20", "{times: [-0.05, 0], values: [0, 20]}") + "sweep:\n  compare:\n    a: {prior.context: 9}\n",
+        ":10: sweep.compare.a.prior.context reaches back to times at which the forcing differs",
+    ),
     (GOOD + "filter: {name: kalman}\n", ":8: filter.name is kalman, which needs a linear model"),
     (GOOD.replace("0.1", "-0.1"), ":6: noise.model is -0.1, but a standard deviation can't be negative"),
     (GOOD.replace("0.1", ".nan"), ":6: noise.model is NaN; give a finite number"),
@@ -100,3 +111,5 @@ def test_a_mistake_in_set_is_blamed_on_it(here):
     save(here / "c.yaml", GOOD)
     assert "--set noise.modle=1: noise.modle is not" in run("check", "c.yaml", "--set", "noise.modle=1", code=2).stderr
     assert "dotted.key=value" in run("check", "c.yaml", "--set", "window", code=2).stderr
+    assert "did you mean noise.model?" in run("check", "c.yaml", "--set", "noise.modle=null", code=2).stderr
+    assert "model.forcing has no effect" in run("check", "c.yaml", "--set", "model.forcing=3", code=2).stderr

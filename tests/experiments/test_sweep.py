@@ -116,3 +116,9 @@ def test_a_diverged_filter_is_warned_of_in_a_sweep():
     config = LINEAR | {"event": {"samples": 2000}, "sweep": {"compare": {"sure": {"noise.model": 0.01}}}}
     with pytest.warns(UserWarning, match="sure: in 1 of 1 cells, neither world fits"):
         assert len(dada_cli.sweep(config).warnings) == 1
+
+
+def test_an_axis_without_effect_is_noted():
+    grid = {"filter.members": [10, 20], "noise.model": [1, 2], "seed": [1]}
+    notes = dada_cli.sweep(LINEAR_SWEEP | {"sweep": {"grid": grid}}, jobs=1).notes
+    assert [note.split()[2] for note in notes if note.startswith("the axis")] == ["filter.members"]
