@@ -61,6 +61,8 @@ def event_sentence(p1: float, p0: float, bounds: tuple[float, float]) -> str:
     start = (
         f"The event has probability {figure(p1)} a window in the factual world and {figure(p0)} in the counterfactual"
     )
+    if p0 == 0 and not bounds[0] > 0:
+        return f"{start}, but its risk ratio is undetermined: the 95% interval runs from 0 to ∞."
     if p0 == 0:
         return f"{start}: a risk ratio of at least {figure(bounds[0])} (95%)."
     ratio = f"a risk ratio of {figure(p1 / p0)} (95%: {figure(bounds[0])} to {figure(bounds[1])})"

@@ -4,6 +4,7 @@ import os
 import signal
 import sys
 from collections.abc import Callable
+from contextlib import redirect_stdout, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -94,8 +95,10 @@ def check(config: Path, assignments: tuple[str, ...]) -> None:
     from dada_cli.config.loading import load_config
     from dada_cli.experiments.check import check
 
-    loaded = load_config(config, assignments)
-    print_check(loaded.resolved, check(loaded))
+    with redirect_stdout(sys.stderr):  # a user's model may print
+        loaded = load_config(config, assignments)
+        lines = check(loaded)
+    print_check(loaded.resolved, lines)
 
 
 @dada.command()
@@ -149,7 +152,17 @@ def report(folder: Path, show: bool) -> None:
             click.echo("warning: no browser was found; open that file yourself.", err=True)
 
 
+def _reserve_output() -> None:
+    """Send what compiled code or a child process prints to standard error, so that a pipe gets only the answer."""
+    with suppress(AttributeError, OSError):
+        if not sys.stdout.isatty():
+            private = os.fdopen(os.dup(sys.stdout.fileno()), "w", encoding=sys.stdout.encoding)
+            os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+            sys.stdout = private
+
+
 def main() -> None:
+    _reserve_output()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # dada's matrices are small or thin: threads only spin on them
     for stream in (sys.stdout, sys.stderr):

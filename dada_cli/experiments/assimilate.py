@@ -54,7 +54,8 @@ def _assimilate_dynamics(config: Config[Any], run: Run, array: Any) -> Outcome:
     provenance = provenance_of("evidence", config, run, without=("sweep", *["observations"] * (array is not None)))
     if array is not None:
         given = from_array(setup, array)
-        digest = hashlib.sha256(np.ascontiguousarray(given.values).tobytes()).hexdigest()
+        stamps = repr(given.labels or given.times[0].item()).encode()
+        digest = hashlib.sha256(np.ascontiguousarray(given.values).tobytes() + stamps).hexdigest()
         provenance.settings["observations"] = {"file": f"sha256:{digest}"}
         provenance.inputs["observations"] = {"file": "an array", "sha256": digest}
     elif "observations.file" in config.files:
@@ -62,18 +63,22 @@ def _assimilate_dynamics(config: Config[Any], run: Run, array: Any) -> Outcome:
     times = len(given.times) if given else setup.span()[1]
     require_memory(setup, simulation_cost(setup, times) + assimilation_cost(setup, times))
 
+    forecasts = list(map(forecast_file, WORLDS))
+    saved = forecasts if config.resolved["filter"].get("save_forecasts") else []
+
     def compute() -> Result:
-        if config.resolved["filter"].get("save_forecasts"):
-            refuse_strangers(run, EVIDENCE, list(map(forecast_file, WORLDS)))
+        refuse_strangers(run, EVIDENCE, saved)
         observed, odds = (given, _odds(setup, times)) if given else _simulated(setup, run)
         with _forecast_listeners(setup, observed, run, provenance) as listeners:
             result = assimilate_worlds(setup, observed, listeners)
         if odds:
             _add_conventional(result.summary, setup, observed, *odds)
+        if stale := [name for name in forecasts if name not in saved and (run.folder / name).exists()]:
+            result.summary["notes"].append(f"This run saves no forecasts, and didn't write {' or '.join(stale)}.")
         return result
 
     with locked(run.folder):
-        return produce(run, EVIDENCE, provenance, compute, (PN, write_pn))
+        return produce(run, EVIDENCE, provenance, compute, (PN, write_pn), companions=saved)
 
 
 EventOdds = tuple[dict[str, Any], Floats, list[str]]  # the conventional summary, the direction and the warnings

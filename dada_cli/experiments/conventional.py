@@ -11,8 +11,10 @@ from dada_cli.attribution import causation
 from dada_cli.attribution.counting import design_effect, empirical_threshold, koopman_interval
 from dada_cli.attribution.events import event_index, principal_axes
 from dada_cli.attribution.tails import DRAWS, Tail, fit_tail, percentile_interval, ratio_interval
+from dada_cli.config.components import WORLDS
 from dada_cli.config.dynamics import Event
 from dada_cli.config.resolving import resolve_event
+from dada_cli.errors import ComputationError
 from dada_cli.experiments.setup import Setup, given_direction
 from dada_cli.experiments.truth import batch_width, batches, noisy_windows, on_chains
 from dada_cli.filters.distributions import Gaussian, Mixture, Samples
@@ -73,6 +75,16 @@ def direction_of(setup: Setup, times: int) -> Floats:
     return leading_axes(setup, times, 1)[0] if given is None else given
 
 
+def _fit(index: Floats, world: str, event: dict[str, Any], rng: np.random.Generator, draws: int) -> Tail:
+    try:
+        return fit_tail(index, event["distribution"], event.get("tail_fraction", 1), rng, draws)
+    except ComputationError as error:
+        raise ComputationError(
+            f"the {event['distribution']} fit to the {world} world's index failed: {error}. Check that the index "
+            "varies, or choose another event.distribution."
+        ) from None
+
+
 def estimate_odds(signed: Sequence[Floats], event: dict[str, Any], rng: np.random.Generator, draws: int) -> Odds:
     """From the signed index of the factual and the counterfactual windows."""
     threshold = sign_of(event) * event["threshold"] if "threshold" in event else None
@@ -80,7 +92,7 @@ def estimate_odds(signed: Sequence[Floats], event: dict[str, Any], rng: np.rando
         threshold = empirical_threshold(signed[0], event["probability"]) if threshold is None else threshold
         p1, p0 = (np.count_nonzero(index >= threshold) / len(index) for index in signed)
         return Odds(threshold, float(p1), float(p0))
-    tails = tuple(fit_tail(index, event["distribution"], event.get("tail_fraction", 1), rng, draws) for index in signed)
+    tails = tuple(_fit(index, world, event, rng, draws) for index, world in zip(signed, WORLDS, strict=True))
     threshold = float(tails[0].level(event["probability"])[0, 0]) if threshold is None else threshold
     p1, p0 = (tail.probability(threshold)[0, 0] for tail in tails)
     return Odds(threshold, float(p1), float(p0), tails)
@@ -135,6 +147,16 @@ def conventional_answer(setup: Setup, times: int) -> Conventional:
             "undefined. Raise event.samples, choose a milder threshold, or set event.distribution: gpd."
         )
         warnings.append(summary["reason"])
+    elif odds.tails and 0 in (p1, p0):
+        warnings.append(
+            f"The threshold lies beyond the {WORLDS[p0 == 0]} world's fitted tail. That probability of 0 is an "
+            "extrapolation and no proof that the event is impossible there: quote the risk ratio's interval, not PN."
+        )
+    if not odds.tails and "probability" in event and p1 > 1.05 * event["probability"] + 1 / samples:
+        warnings.append(
+            f"Many windows have an index exactly at the threshold, so p1 is {p1:.3g} and not the event.probability of "
+            f"{event['probability']:g}. Set event.threshold, or add observation noise."
+        )
     return Conventional(event, direction, np.array(signed), odds, summary, warnings)
 
 

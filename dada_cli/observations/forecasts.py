@@ -1,5 +1,6 @@
 """Ensemble forecasts that another system wrote, in NetCDF-4 or HDF5, read one time at a time."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,15 +14,25 @@ from dada_cli.arrays import Floats
 from dada_cli.errors import InputError
 
 LAYOUT = {"observation": ("time", "obs"), "error_variance": ("time", "obs"), "forecast": ("time", "member", "obs")}
+DIMENSIONS = {
+    "time": r"t|.*times?|.*dates?|steps?|cycles?",
+    "member": r".*members?|ens(emble)?|reali[sz]ations?|number",
+    "obs": r"n?obs(ervations?)?|stations?|sites?|locations?",
+}
 NETCDF_FILLS = {"f4": 9.969209968386869e36, "f8": 9.969209968386869e36, "i2": -32767, "i4": -2147483647}
 """What NetCDF leaves in values that were never written, where no fill value is stated."""
 
 LARGEST = 1e30  # anything larger is an undeclared fill value
 
 
+def _role_of(dimension: str) -> str | None:
+    return next((role for role, pattern in DIMENSIONS.items() if re.fullmatch(pattern, dimension, re.I)), None)
+
+
 class ForecastFile:
     def __init__(self, path: Path, file: h5py.File) -> None:
         self.path, self._file = path, file
+        self._roles: dict[str, str] = {}  # the file's names for our dimensions, as its earlier arrays show them
         self._axes = {name: self._find_axes(name) for name in LAYOUT}
         shapes = {name: tuple(file[name].shape[axis] for axis in axes) for name, axes in self._axes.items()}
         self.times, self.members, self.size = shapes["forecast"]
@@ -43,13 +54,17 @@ class ForecastFile:
         return "It must hold " + ", ".join(f"{name}({', '.join(axes)})" for name, axes in LAYOUT.items()) + "."
 
     def _find_axes(self, name: str) -> list[int]:
-        """Where each dimension stands: by name where the file has our names, and otherwise by position."""
+        """Where each dimension stands: by its name where that tells, and otherwise by position."""
         dataset, wanted = self._file.get(name), LAYOUT[name]
         if not isinstance(dataset, h5py.Dataset) or dataset.ndim != len(wanted) or dataset.dtype.kind not in "fiu":
             raise self._error(f"it has no numeric {name} of {len(wanted)} dimensions. {self._expected()}")
         named = [axis[0].name.rpartition("/")[2] if len(axis) else axis.label for axis in dataset.dims]
-        others = iter(axis for axis, found in enumerate(named) if found not in wanted)
-        return [named.index(each) if each in named else next(others) for each in wanted]
+        roles = [self._roles.get(each) or _role_of(each) for each in named]
+        placed = {each: roles.index(each) for each in wanted if roles.count(each) == 1}
+        others = iter(axis for axis in range(len(wanted)) if axis not in placed.values())
+        axes = [placed[each] if each in placed else next(others) for each in wanted]
+        self._roles |= {named[axis]: each for axis, each in zip(axes, wanted, strict=True) if named[axis]}
+        return axes
 
     def units(self, name: str) -> str | None:
         units = self._file[name].attrs.get("units")

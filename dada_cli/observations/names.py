@@ -25,8 +25,8 @@ TIME_ROLES = frozenset(_WORDS) - {"station", "label"}
 
 
 def loose(name: str) -> str:
-    """A name without its case and its bracketed unit, and with spaces and underscores alike."""
-    return re.sub(r"[\s_]+", "_", without_brackets(name) or name).casefold()
+    """A name without its case, its bracketed unit or the quote that guards a formula; spaces and underscores alike."""
+    return re.sub(r"[\s_]+", "_", without_brackets(name) or name).casefold().removeprefix("'")
 
 
 def role_of(name: str) -> str | None:

@@ -1,5 +1,6 @@
 """The CSV files beside a simulation and beside evidence. Each is derived from its result file alone."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
 from dada_cli.store.files import write_csv
@@ -8,9 +9,19 @@ from dada_cli.store.results import Result
 OBSERVATIONS, PN = "observations.csv", "pn.csv"
 
 
+def time_heading(names: Iterable[str]) -> str:
+    """One that no observation has taken."""
+    taken = {name.casefold() for name in names}
+    return next((heading for heading in ("time", "step") if heading not in taken), "timestep")
+
+
 def write_observations(folder: Path, result: Result) -> None:
     rows = zip(result["time"].tolist(), result["observations"].tolist(), strict=True)
-    write_csv(folder / OBSERVATIONS, ["time", *result["observed"]], ([time, *values] for time, values in rows))
+    write_csv(
+        folder / OBSERVATIONS,
+        [time_heading(result["observed"]), *result["observed"]],
+        ([time, *values] for time, values in rows),
+    )
 
 
 def write_pn(folder: Path, result: Result) -> None:

@@ -56,7 +56,7 @@ def test_an_overwhelmingly_negative_pn_is_strict_json(here):
 def test_the_simulated_table_an_array_and_the_default_all_agree(here):
     config = save(here / "c.yaml", LORENZ | {"prior": {"context": 4, "samples": 512}, "observe": {"every": 3}})
     default = run_json("assimilate", config)
-    table = pd.read_csv("outputs/c/observations.csv", float_precision="round_trip")
+    table = pd.read_csv("outputs/c/observations.csv", dtype=str).astype(float)
     assert table.time.tolist() == list(range(-4, 21))
     assert (
         run_json("assimilate", config, "--obs", "outputs/c/observations.csv", "-o", "b")["log_f1"] == default["log_f1"]
@@ -85,6 +85,44 @@ def test_an_absent_time_is_a_missing_observation(here):
     assert (
         dada_cli.assimilate(LINEAR, "obs.csv").log_f1 == dada_cli.assimilate(LINEAR, [1.5, np.nan, np.nan, 0.5]).log_f1
     )
+
+
+def test_a_pandas_table_s_times_count():
+    expected = dada_cli.assimilate(LINEAR, [1.5, 1 / 3, np.nan, 0.5]).log_f1
+    values, days = [0.5, 1.5, 1 / 3], pd.to_datetime(["2020-01-04", "2020-01-01", "2020-01-02"])
+    for table in (
+        pd.DataFrame({"time": [3, 0, 1], "x1": values}),
+        pd.DataFrame({"date": days, "x1": values}).sort_values("date"),
+        pd.Series(values, days),
+        pd.Series(values, [3, 0, 1]).rename_axis("time"),
+        pd.Series(values, days).rename_axis("time").to_xarray(),
+    ):
+        assert dada_cli.assimilate(LINEAR, table).log_f1 == expected
+    with pytest.raises(dada_cli.InputError, match="index with gaps"):
+        dada_cli.assimilate(LINEAR, pd.Series([1.5, 1 / 3, np.nan, 0.5]).dropna())
+
+
+@pytest.mark.parametrize("names", [["time", "b"], ["=x", "-y"], ["Time", "step"]])
+def test_the_simulated_table_reads_back_whatever_the_variables_are_called(here, names):
+    save(
+        here / "c.yaml",
+        LINEAR | {"model": {"name": "linear", "transition": np.diag([0.5, 0.2]).tolist(), "variables": names}},
+    )
+    first = run_json("assimilate", "c.yaml")["log_f1"]
+    assert run_json("assimilate", "c.yaml", "--obs", "outputs/c/observations.csv", "-o", "b")["log_f1"] == first
+
+
+def test_an_absurd_value_exits_2(here):
+    save(here / "obs.csv", "time,x1\n0,1\n1,1e200\n")
+    assert (
+        "x1 is 1e+200 at time 1" in run("assimilate", save(here / "c.yaml", LINEAR), "--obs", "obs.csv", code=2).stderr
+    )
+
+
+def test_a_table_that_starts_late_is_told_where_model_time_starts(here):
+    save(here / "obs.csv", "time,x1\n7,1\n8,2\n")
+    ramp = {"factual": {"forcing": {"times": [7, 8], "values": [0, 1]}}}
+    assert any("here time 7" in note for note in dada_cli.assimilate(LINEAR | {"worlds": ramp}, "obs.csv").notes)
 
 
 def test_keep_hides_variables_from_the_filter_but_not_from_the_event():

@@ -46,6 +46,12 @@ WAYS = {
     ),
     "packed": lambda data, path: data.to_netcdf(path, encoding={"forecast": PACKED}),
     "transposed": lambda data, path: data.transpose("obs", "time", "member").to_netcdf(path, engine="h5netcdf"),
+    "other names": lambda data, path: (
+        data.rename(time="a", obs="b", member="c").transpose("c", "a", "b").to_netcdf(path)
+    ),
+    "usual names": lambda data, path: (
+        data.rename(time="valid_time", obs="b", member="number").transpose("b", "number", "valid_time").to_netcdf(path)
+    ),
 }
 
 
@@ -90,3 +96,7 @@ def test_an_etkf_s_saved_forecasts_give_its_evidence_back(here):
     written = run_json("assimilate", "forecasts_source.yaml", "--set", "prior.samples=512", "--set", "window=15")
     read = run_json("assimilate", "forecasts.yaml")
     assert (read["log_f1"], read["log_f0"]) == pytest.approx((written["log_f1"], written["log_f0"]), abs=1e-9, rel=0)
+    lost = next((here / "outputs/forecasts_source").glob("*counterfactual*"))
+    lost.unlink()
+    run("assimilate", "forecasts_source.yaml", "--set", "prior.samples=512", "--set", "window=15")
+    assert lost.exists()

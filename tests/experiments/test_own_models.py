@@ -1,3 +1,7 @@
+import json
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 
@@ -112,3 +116,53 @@ def test_editing_the_file_makes_the_result_stale(here, source):
     run("simulate", save(here / "c.yaml", OWN))
     save(source, SOURCE.replace("28", "29"))
     assert "the content of model.function" in run("simulate", "c.yaml", code=2).stderr
+
+
+STEP = {
+    "model": {"name": "python", "function": "s.py:step", "kind": "step", "variables": ["a"], "spinup": 200},
+    "worlds": {"factual": {"push": 0.1}, "counterfactual": {"push": 0}},
+    "noise": {"model": 1, "observation": 0.5},
+}
+
+
+@pytest.mark.parametrize(("memory", "noise"), [(1, 1), (0.9995, 1), (0.995, 0.001)])
+def test_a_model_that_has_not_settled_has_no_climatology(here, memory, noise):
+    save(here / "s.py", f"def step(x, t, push): return {memory} * x + push")
+    with pytest.raises(dada_cli.InputError, match=r"hasn't settled after its spin-up of 200 steps.*model\.spinup"):
+        dada_cli.simulate(STEP | {"noise": {"model": noise, "observation": 0.5}})
+
+
+@pytest.mark.parametrize(("noise", "samples"), [(1, 32768), (1, 16), (0, 32768)])
+def test_a_settled_model_passes(here, noise, samples):
+    save(here / "s.py", "def step(x, t, push): return 0.9 * x + push")
+    result = dada_cli.simulate(STEP | {"noise": {"model": noise, "observation": 0.5}, "prior": {"samples": samples}})
+    assert result.arrays["prior_mean"][0] == pytest.approx(1, abs=1e-6 + 20 * noise / samples**0.5)
+
+
+def test_a_module_beside_the_file_is_imported_fingerprinted_and_blamed(here):
+    (here / "code").mkdir()
+    save(here / "code/s.py", "import helper\ndef step(x, t, push): return helper.damped(x) + push")
+    save(here / "code/helper.py", "def damped(x):\n    from constants import MEMORY\n    return MEMORY * x")
+    save(here / "code/constants.py", "MEMORY = 0.5")
+    config = save(here / "code/c.yaml", STEP)
+    before = run_json("assimilate", config)["log_f1"]
+    save(here / "code/constants.py", "MEMORY = 0.6")
+    assert "the content of model.function" in run("assimilate", config, code=2).stderr
+    assert run_json("assimilate", config, "--overwrite")["log_f1"] != before
+    save(here / "code/constants.py", "MEMORY = None")
+    assert "helper.py:3: step raised TypeError" in run("check", config, code=2).stderr
+
+
+def test_a_parameter_may_share_its_name_with_a_setting(here):
+    save(here / "s.py", "def step(x, t, dt): return dt * x")
+    model = STEP["model"] | {"dt": 2, "parameters": {"dt": 0.1}}
+    save(here / "c.yaml", STEP | {"model": model, "worlds": {"factual": {"dt": 0.2}, "counterfactual": {"dt": 0.3}}})
+    run("simulate", "c.yaml")
+    assert "model.dt (was 2.0, now 3.0)" in run("simulate", "c.yaml", "--set", "model.dt=3", code=2).stderr
+
+
+def test_what_compiled_code_prints_stays_out_of_the_json(here):
+    save(here / "s.py", "import os\nos.write(1, b'banner')\ndef step(x, t, push): return 0.5 * x + push")
+    command = [sys.executable, "-m", "dada_cli", "simulate", save(here / "c.yaml", STEP), "--json"]
+    done = subprocess.run(command, capture_output=True, check=True)
+    assert json.loads(done.stdout)["times"] == 21 and b"banner" in done.stderr

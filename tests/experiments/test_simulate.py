@@ -69,3 +69,18 @@ def test_a_replayed_stream_is_the_stream_itself_past_the_end_of_its_tape(monkeyp
         replay = Replay("a short tape")
         drawn = np.concatenate([replay.standard_normal((size,)) for _ in range(6)])
         assert np.array_equal(drawn, generator("a short tape").standard_normal(6 * size))
+
+
+def test_a_zero_from_a_fitted_bound_is_warned_of():
+    event = {"probability": 0.01, "distribution": "gpd", "samples": 50_000}
+    with pytest.warns(UserWarning, match="beyond the counterfactual world's fitted tail"):
+        result = dada_cli.simulate(LINEAR | {"worlds": {"factual": {"forcing": 30}}, "event": event})
+    assert result.conventional["p0"] == 0 and "at least 0 " not in result.sentence
+
+
+def test_an_index_that_does_not_vary_is_warned_of_or_refused():
+    still = LINEAR | {"noise": {"model": 0, "observation": 0}}
+    with pytest.warns(UserWarning, match="p1 is 1 and not the event.probability"):
+        dada_cli.simulate(still | {"event": {"samples": 2000}})
+    with pytest.raises(dada_cli.ComputationError, match="gpd fit to the factual world's index failed"):
+        dada_cli.simulate(still | {"event": {"samples": 2000, "distribution": "gpd"}})
