@@ -28,7 +28,11 @@ PHASES = {
     "summarising": ("sweep_file.py", "assemble"),
 }
 MEMBER_STEPS = 2 * 1000 * 21 * 100
-FLOPS_A_CELL = {"_moments": 18 * MEMBER_STEPS, "_move": 27 * MEMBER_STEPS, "_reduce": 2 * 50_000 * 21 * (6 + 10 * 6)}
+FLOPS_A_CELL = {
+    ("enkf.py", "_moments"): 18 * MEMBER_STEPS,
+    ("enkf.py", "_move"): 27 * MEMBER_STEPS,
+    ("events.py", "_reduce"): 2 * 50_000 * 21 * (6 + 10 * 6),
+}
 KERNELS = (
     lorenz63._advance,
     enkf._moments,
@@ -48,8 +52,8 @@ if __name__ == "__main__":
         )
         print(f"{kernel.__module__}.{kernel.__name__}: {len(vector)} vector arithmetic instructions")
 
-    profile, cells = cProfile.Profile(), 100
-    profile.runcall(dada_cli.sweep, example("paper", {"sweep.grid.noise.model": [0.3]}), jobs=1)
+    profile, cells = cProfile.Profile(), 1000
+    profile.runcall(dada_cli.sweep, example("paper"), jobs=1)
     statistics = pstats.Stats(profile)
     seconds = {(os.path.basename(file), name): entry[3] for (file, _, name), entry in statistics.stats.items()}
     shares = {phase: seconds[place] / statistics.total_tt for phase, place in PHASES.items()}
@@ -59,7 +63,6 @@ if __name__ == "__main__":
     matrix = np.ones((1500, 1500))
     peak = 2 * 1500**3 / best_seconds([lambda: matrix @ matrix])[0]
     print(f"A large matrix product, which stands for the peak: {peak / 1e9:.1f} GFLOP/s")
-    for (_, name), time in seconds.items():
-        if name in FLOPS_A_CELL:
-            rate = cells * FLOPS_A_CELL[name] / time
-            print(f"{name}: {rate / 1e9:.1f} GFLOP/s, {rate / peak:.0%} of it")
+    for place, flops in FLOPS_A_CELL.items():
+        rate = cells * flops / seconds[place]
+        print(f"{place[1]}: {rate / 1e9:.1f} GFLOP/s, {rate / peak:.0%} of it")

@@ -7,6 +7,7 @@ errors  the stated standard errors beside the scatter over seeds
 """
 
 import os
+import subprocess
 import sys
 import tempfile
 import time
@@ -25,24 +26,24 @@ from dada_cli.experiments.setup import Setup
 PAPER = CONFIGS / "paper.yaml"
 
 
-def numpy_enkf(setup: Setup, windows: Floats) -> Floats:
-    """The same filter on (time, observation, window) in plain NumPy, with noise shared by the windows."""
+def numpy_enkf(setup: Setup, windows: Floats, shared: bool) -> Floats:
+    """The same filter on (time, observation, window) in plain NumPy. With `shared`, all windows get one noise."""
     world, rng, count = setup.worlds[0], np.random.default_rng(0), 100
     push = 20 * np.cos(np.radians(140)), 20 * np.sin(np.radians(140))
     members = np.tile(setup.prior(world).draw(count, rng), (windows.shape[2], 1, 1))  # (window, variable, member)
-    total = np.zeros(len(members))
+    total, shape = np.zeros(len(members)), (3, count) if shared else members.shape
     for step, values in enumerate(windows.transpose(0, 2, 1)[..., None]):
         if step:
             x, y, z = members.transpose(1, 0, 2)
             slope = np.stack([10 * (y - x) + push[0], 28 * x - y - x * z + push[1], x * y - 8 / 3 * z], axis=1)
-            members += 0.01 * slope + world.noise.scale(rng.standard_normal((3, count)))
+            members += 0.01 * slope + world.noise.scale(rng.standard_normal(shape))
         mean = members.mean(axis=2, keepdims=True)
         anomalies = members - mean
         covariance = anomalies @ anomalies.mT / (count - 1)
         forecast = covariance + world.observer.noise.covariance
         inverse, departure = np.linalg.inv(forecast), values - mean
         total -= 0.5 * ((departure.mT @ inverse @ departure).ravel() + np.linalg.slogdet(2 * np.pi * forecast)[1])
-        errors = world.observer.noise.scale_centred(rng.standard_normal((3, count)))
+        errors = world.observer.noise.scale_centred(rng.standard_normal(shape))
         members += covariance @ inverse @ (values + errors - members)
     return total
 
@@ -50,32 +51,34 @@ def numpy_enkf(setup: Setup, windows: Floats) -> Floats:
 def speed(folder: Path) -> None:
     setup = setup_of(example("paper"))
     windows = factual_windows(setup, 2000)
-    gap = np.abs(numpy_enkf(setup, windows) - factual_evidence(setup, windows)).mean()
-    assert gap < 1, "the NumPy EnKF gives other evidence"
+    for shared in (False, True):
+        if np.abs(numpy_enkf(setup, windows, shared) - factual_evidence(setup, windows)).mean() > 1:
+            raise SystemExit("The NumPy EnKF gives other evidence.")
 
-    def baseline() -> float:
-        forms = [lambda k=k: [numpy_enkf(setup, part) for part in np.split(windows, 2000 // k, 2)] for k in (100, 250)]
+    def baseline(shared: bool) -> float:
+        forms = [
+            lambda k=k: [numpy_enkf(setup, part, shared) for part in np.split(windows, 2000 // k, 2)]
+            for k in (100, 250)
+        ]
         return min(best_seconds(forms, 3)) * 2e6 / 2000
 
     run_dada("sweep", CONFIGS / "quick.yaml", "-o", folder / "compiling", "--quiet")
-    before = baseline()
+    before = [baseline(shared) for shared in (False, True)]
     one, two = (run_dada("sweep", PAPER, "-o", folder / str(jobs), "-j", jobs, "--quiet") for jobs in (1, 2))
-    numpy_seconds = min(before, baseline())
-    print(f"A batched NumPy EnKF would filter 2,000,000 windows in {numpy_seconds:.0f} CPU seconds.")
     for name, usage in (("One core", one), ("Two cores", two)):
-        share = usage.cpu / numpy_seconds
-        print(
-            f"{name}: {usage.wall:.1f} s, {usage.cpu:.1f} CPU seconds ({share:.3f} of that), {usage.megabytes:.0f} MB"
-        )
+        print(f"{name}: {usage.wall:.1f} s, {usage.cpu:.1f} CPU seconds, {usage.megabytes:.0f} MB")
     print(f"Two cores are {one.wall / two.wall:.2f} times as fast as one.")
-    drawing = run_dada("report", folder / "2")
-    print(f"With the report: {(two.cpu + drawing.cpu) / numpy_seconds:.3f} of the NumPy EnKF's time.")
+    whole = two.cpu + run_dada("report", folder / "2").cpu
+    for shared, noise in ((False, "noise for each window"), (True, "noise shared as dada shares it")):
+        seconds = min(before[shared], baseline(shared))
+        print(
+            f"A batched NumPy EnKF, with {noise}, would filter 2,000,000 windows in {seconds:.0f} CPU seconds. "
+            f"The sweep and its report take {whole:.1f}, or {whole / seconds:.3f} of that."
+        )
     print(f"dada --help: {min(_seconds_of_help() for _ in range(5)):.3f} s")
 
 
 def _seconds_of_help() -> float:
-    import subprocess
-
     start = time.perf_counter()
     subprocess.run([sys.executable, "-m", "dada_cli", "--help"], check=True, stdout=subprocess.DEVNULL)
     return time.perf_counter() - start

@@ -7,6 +7,7 @@ from dada_cli.filters.registers import ONE, scratch
 from dada_cli.models.noise import Noise
 
 FEW = 8  # observations up to which the compiled projection beats BLAS
+AT_ONCE = 3  # times. With one, the running maximum compiles to a masked store, which is slow on AMD processors
 
 
 def event_index(observations: Floats, directions: Floats, index: str) -> Floats:
@@ -35,26 +36,31 @@ def _reduce(
     clean: Floats, draws: Floats, deviations: tuple[float, ...], skip: int, directions: Floats, total: bool, out: Floats
 ) -> None:
     """The maximum or the total. A tuple's length is known when compiling, so the loop over observations unrolls."""
-    size, windows = len(deviations), clean.shape[3]
-    noisy, running = np.empty((size, windows)), np.empty((len(directions), windows))
+    size, times, windows = len(deviations), clean.shape[1], clean.shape[3]
+    noisy, running = np.empty((AT_ONCE, size, windows)), np.empty((len(directions), windows))
     direction = scratch(deviations, ONE)
     for batch in range(len(clean)):
         for d in range(len(directions)):
             for w in range(windows):
                 running[d, w] = 0.0 if total else -np.inf
-        for t in range(skip, clean.shape[1]):
-            for k in range(size):
-                deviation = deviations[k]
-                for w in range(windows):
-                    noisy[k, w] = clean[batch, np.uint64(t), k, w] + deviation * draws[batch, np.uint64(t), k, w]
+        for first in range(skip, times, AT_ONCE):
+            for s in range(AT_ONCE):  # past the end, a total takes zeros, and a maximum the last time again
+                t, counts = np.uint64(min(first + s, times - 1)), not total or first + s < times
+                for k in range(size):
+                    deviation = deviations[k]
+                    for w in range(windows):
+                        noisy[s, k, w] = clean[batch, t, k, w] + deviation * draws[batch, t, k, w] if counts else 0.0
             for d in range(len(directions)):
                 for k in range(size):
                     direction[k] = directions[d, k]
                 for w in range(windows):
-                    value, best = direction[0] * noisy[0, w], running[d, w]
-                    for k in range(1, size):
-                        value += direction[k] * noisy[k, w]
-                    running[d, w] = best + value if total else (value if value > best else best)
+                    best = running[d, w]
+                    for s in range(AT_ONCE):
+                        value = direction[0] * noisy[s, 0, w]
+                        for k in range(1, size):
+                            value += direction[k] * noisy[s, k, w]
+                        best = best + value if total else (best if best > value else value)
+                    running[d, w] = best
         for d in range(len(directions)):
             for w in range(windows):
                 out[d, batch, w] = running[d, w]

@@ -33,12 +33,12 @@ def cholesky(matrix: Floats, largest: Floats, pivots: Floats) -> int:
     inverse = np.empty(lanes)
     zeros = 0
     for j in range(len(matrix)):
-        for b in range(lanes):
-            largest[j, b] = max(largest[j, b], matrix[j, j, b])
+        for b in range(lanes):  # by way of another array: in place it compiles to a masked store, which can be slow
+            inverse[b] = max(largest[j, b], matrix[j, j, b])
         _eliminate(matrix, j, j)
         for b in range(lanes):
-            square = matrix[j, j, b]
-            good = square > SINGULAR * largest[j, b]
+            square, largest[j, b] = matrix[j, j, b], inverse[b]
+            good = square > SINGULAR * inverse[b]
             zeros += not good
             pivot = math.sqrt(square if good else 0.0 * square)
             inverse[b] = 1.0 / pivot if good else 0.0

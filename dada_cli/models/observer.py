@@ -44,7 +44,7 @@ class Observer:
         if self.function is not None:
             seen = self.function(flat, time)[self.rows]
         else:
-            seen = flat[self.rows] if self.operator is None else self.matrix @ flat
+            seen = flat.take(self.rows, axis=0) if self.operator is None else self.matrix @ flat
         return seen.reshape(self.size, *states.shape[1:])
 
     def subset(self, kept: Ints) -> "Observer":

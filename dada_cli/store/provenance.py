@@ -65,5 +65,7 @@ def differences(stored: Any, current: Any, key: str = "") -> Iterator[tuple[str,
 def to_json(data: Any) -> str:
     """Valid JSON that keeps infinities, as the number 1e999. NaN becomes null."""
     text = json.dumps(data, default=lambda value: value.tolist())
+    if "Infinity" not in text and "NaN" not in text:
+        return text
     spelling = {"Infinity": "1e999", "NaN": "null"}
     return re.sub(r'"(?:\\.|[^"\\])*"|Infinity|NaN', lambda found: spelling.get(found[0], found[0]), text)

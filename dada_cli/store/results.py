@@ -20,6 +20,11 @@ from dada_cli.version import FORMAT_VERSION
 SIMULATION, EVIDENCE, SWEEP = "simulation.h5", "evidence.h5", "sweep.h5"
 
 _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable."  # the marker that NetCDF-4 defines
+_SCALAR = h5py.h5s.create(h5py.h5s.SCALAR)
+_ATTRIBUTE_TYPES = {
+    kind: (dtype, h5py.h5t.py_create(dtype, logical=True), h5py.h5t.py_create(dtype))
+    for kind, dtype in (("text", h5py.string_dtype()), ("whole", np.dtype(np.int64)))
+}
 _JSON_ATTRIBUTES = ("config", "settings", "inputs", "versions")
 
 
@@ -75,9 +80,12 @@ class Writer:
 
     def describe(self, provenance: Provenance, summary: Mapping[str, Any]) -> None:
         plain = {"kind": provenance.kind, "command": provenance.command, "revision": provenance.revision}
-        self.file.attrs.update(plain, format_version=FORMAT_VERSION, fingerprint=provenance.fingerprint)
-        self.file.attrs.update({key: to_json(getattr(provenance, key)) for key in _JSON_ATTRIBUTES})
-        self.file.attrs.update(seed=provenance.config["seed"], summary=to_json(summary))
+        plain |= {"format_version": FORMAT_VERSION, "fingerprint": provenance.fingerprint}
+        plain |= {key: to_json(getattr(provenance, key)) for key in _JSON_ATTRIBUTES}
+        plain |= {"seed": provenance.config["seed"], "summary": to_json(summary)}
+        for key, value in plain.items():  # as `attrs.update` would, but faster, which tells over many cells
+            dtype, stored, held = _ATTRIBUTE_TYPES["text" if isinstance(value, str) else "whole"]
+            h5py.h5a.create(self.file.id, key.encode(), stored, _SCALAR).write(np.array(value, dtype), held)
 
 
 class _Guarded(io.FileIO):
