@@ -64,11 +64,16 @@ def speed(folder: Path) -> None:
 
     run_dada("sweep", CONFIGS / "quick.yaml", "-o", folder / "compiling", "--quiet")
     before = [baseline(shared) for shared in (False, True)]
-    one, two = (run_dada("sweep", PAPER, "-o", folder / str(jobs), "-j", jobs, "--quiet") for jobs in (1, 2))
+    turns = [
+        [run_dada("sweep", PAPER, "-o", folder / f"{jobs}.{turn}", "-j", jobs, "--quiet") for jobs in (1, 2)]
+        for turn in range(3)
+    ]
+    one, two = (min(usages, key=lambda usage: usage.wall) for usages in zip(*turns, strict=True))
     for name, usage in (("One core", one), ("Two cores", two)):
-        print(f"{name}: {usage.wall:.1f} s, {usage.cpu:.1f} CPU seconds, {usage.megabytes:.0f} MB")
+        print(f"{name}, best of 3: {usage.wall:.1f} s, {usage.cpu:.1f} CPU seconds, {usage.megabytes:.0f} MB")
+    print("Turn by turn, one core over two:", *(f"{first.wall / second.wall:.2f}" for first, second in turns))
     print(f"Two cores are {one.wall / two.wall:.2f} times as fast as one.")
-    whole = two.cpu + run_dada("report", folder / "2").cpu
+    whole = two.cpu + run_dada("report", folder / "2.0").cpu
     for shared, noise in ((False, "noise for each window"), (True, "noise shared as dada shares it")):
         seconds = min(before[shared], baseline(shared))
         print(

@@ -131,8 +131,10 @@ def assimilate(**options: Any) -> None:
 def sweep(jobs: int | None, scheduler: str | None, **options: Any) -> None:
     """Score both methods over a grid of settings."""
     from dada_cli.cli.experiment import execute
+    from dada_cli.experiments.process import keep_freed_memory
     from dada_cli.experiments.sweep import sweep
 
+    keep_freed_memory()
     execute("sweep", lambda config, run: sweep(config, run, jobs, scheduler), **options)
 
 

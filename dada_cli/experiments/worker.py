@@ -25,8 +25,10 @@ def main() -> None:
     os.dup2(2, 1)  # what a user's model prints must not mix with the answers
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     sys.stdout = sys.stderr
+    from dada_cli.experiments.process import keep_freed_memory
     from dada_cli.experiments.tasks import perform
 
+    keep_freed_memory()
     gc.freeze()
     inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(source, inbox), daemon=True).start()

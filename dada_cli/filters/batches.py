@@ -7,7 +7,7 @@ import numpy as np
 from dada_cli.filters.base import Evidence, Filter, Problem
 
 BATCH_FLOATS = 320_000
-WIDEST = 1008  # rows of 1,024 would all fall in the same cache sets
+WIDEST = 2512  # no multiple of 512, whose rows would all fall in the same cache sets
 VECTOR_PASS = 16  # a width that is no multiple of it leaves each loop a scalar remainder
 
 

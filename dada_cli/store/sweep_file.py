@@ -50,7 +50,7 @@ def assemble(folder: Path, plan: Plan, cells: Sequence[Cell], target: Path, extr
 
             return measure_skill(Sample(blocks, groups.of_events, len(groups.axis), per_cell, file["factual"].size))
 
-        with ThreadPoolExecutor(2) as pool:
+        with ThreadPoolExecutor(3) as pool:
             skills = list(pool.map(skill_of, range(len(methods))))
         writer.add(_describe_cells(plan, positions, per_cell, events) | _describe_skill(groups, skills))
         summary = {"cells": len(cells), "events": len(events["p1"]), "sequences": file["factual"].size}
