@@ -1,0 +1,53 @@
+"""Results that an earlier release wrote. The configs and the synthetic record beside them are what made them."""
+
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import xarray as xr
+
+import dada_cli
+from dada_cli.store.results import read_header, read_result
+from dada_cli.version import REVISION
+from tests.commands import run, run_json
+
+
+@pytest.fixture(autouse=True)
+def stored(here):
+    shutil.copytree(Path(__file__).with_name("format_1"), here, dirs_exist_ok=True)
+
+
+@pytest.mark.parametrize(
+    "name", ["lorenz/simulation", "lorenz/evidence", "lorenz/sweep", "record/evidence", "record/sweep"]
+)
+def test_every_dataset_opens_as_xarray_sees_it(name):
+    result = read_result(Path(f"{name}.h5"))
+    with xr.open_dataset(f"{name}.h5", engine="h5netcdf", decode_cf=False) as theirs:
+        assert theirs.attrs["format_version"] == 1 and set(theirs.variables) == set(result.variables)
+        for key, variable in result.variables.items():
+            assert theirs.variables[key].equals(xr.Variable(variable.dimensions, variable.values)), key
+
+
+@pytest.mark.parametrize(("folder", "number"), [("lorenz", "1.06 times"), ("record", "280 times")])
+def test_the_report_gives_the_stored_finding(folder, number):
+    run("report", folder)
+    assert number in Path(folder, "report.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize("folder", ["lorenz", "record"])
+def test_the_same_config_finds_its_results_and_its_cells(folder):
+    if read_header(Path(folder, "sweep.h5"))[0].revision != REVISION:
+        assert "revision" in run("sweep", f"{folder}.yaml", "-o", folder, code=2).stderr
+        return
+    assert run_json("assimilate", f"{folder}.yaml", "-o", folder)["up_to_date"]
+    events = pd.read_csv(f"{folder}/events.csv")
+    Path(folder, "sweep.h5").unlink()
+    assert run_json("sweep", f"{folder}.yaml", "-o", folder)["computed"] == 0
+    pd.testing.assert_frame_equal(pd.read_csv(f"{folder}/events.csv"), events)
+
+
+def test_saved_forecasts_still_give_the_first_replicate_s_ratio():
+    worlds = {world: {"file": f"lorenz/forecasts_{world}.h5"} for world in ("factual", "counterfactual")}
+    ratio = dada_cli.assimilate({"model": {"name": "forecasts"}, "worlds": worlds}).log_ratio
+    assert ratio == pytest.approx(read_result(Path("lorenz/evidence.h5"))["replicate_log_ratio"][0], abs=1e-9)
