@@ -4,6 +4,7 @@ import io
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -82,7 +83,19 @@ def encode_piece(provenance: Provenance, summary: Mapping[str, Any], table: Mapp
 def read_piece(folder: Path, fingerprint: str) -> tuple[dict[str, Any], NDArray[Any]]:
     """The summary, and the table as a structured array."""
     with reading(piece_path(folder, fingerprint)) as file:
-        return json.loads(file.attrs["summary"]), file["events"][()] if "events" in file else np.empty(0)
+        text, rows = np.empty((), h5py.string_dtype()), np.empty(0)
+        h5py.h5a.open(file.id, b"summary").read(text)  # the low-level calls halve the time, over thousands of files
+        if b"events" in file.id:
+            dataset = h5py.h5d.open(file.id, b"events")
+            dtype, held = _row_types(dataset.get_type().encode())
+            dataset.read(h5py.h5s.ALL, h5py.h5s.ALL, rows := np.empty(dataset.shape, dtype), held)
+        return json.loads(text.item()), rows
+
+
+@lru_cache(maxsize=16)
+def _row_types(stored: bytes) -> tuple[np.dtype[Any], Any]:
+    dtype = h5py.h5t.decode(stored).dtype
+    return dtype, h5py.h5t.py_create(dtype)
 
 
 def finished_cells(folder: Path, plan: Plan) -> list[Cell]:
