@@ -16,8 +16,9 @@ import matplotlib
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.font_manager import fontManager
+from matplotlib.font_manager import fontManager, get_font
 from matplotlib.image import imsave
+from matplotlib.text import Text
 
 from dada_cli.report.chart import Chart
 from dada_cli.report.tile import LABEL, PAD, SMALL, WIDTH, Tile
@@ -106,9 +107,17 @@ def render(chart: Chart) -> Sheet:
     canvas, pdf = FigureCanvasAgg(figure), io.BytesIO()
     canvas.draw()
     pixels = np.array(canvas.buffer_rgba())
-    figure.savefig(pdf, format="pdf", metadata={"Title": chart.title, "CreationDate": None})
+    with matplotlib.rc_context({"pdf.fonttype": _font_type(figure)}):
+        figure.savefig(pdf, format="pdf", metadata={"Title": chart.title, "CreationDate": None})
     tiles = [(box, _png(pixels[box.top :, box.left :][: box.height, : box.width])) for box in boxes]
     return Sheet(_png(pixels), pdf.getvalue(), tiles)
+
+
+def _font_type(figure: Figure) -> int:
+    """TrueType, since many journals refuse Type 3, unless a label needs a fallback font, which may not be TrueType."""
+    known = get_font(fontManager.findfont("DejaVu Sans")).get_charmap()
+    letters = {letter for text in figure.findobj(Text) for letter in text.get_text() if not letter.isspace()}
+    return 42 if all(ord(letter) in known for letter in letters) else 3
 
 
 def _png(pixels: Any) -> bytes:

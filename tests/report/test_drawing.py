@@ -42,7 +42,8 @@ def test_every_figure_has_its_three_files_under_our_names(simulated):
     assert list(simulated.parent.iterdir()) == [simulated]
     for name in names:
         assert (simulated / f"figures/{name}.png").read_bytes().startswith(b"\x89PNG")
-        assert (simulated / f"figures/{name}.pdf").read_bytes().startswith(b"%PDF")
+        pdf = (simulated / f"figures/{name}.pdf").read_bytes()
+        assert pdf.startswith(b"%PDF") and b"/Type3" not in pdf
 
 
 def test_users_text_is_no_formula_in_a_csv(simulated):
