@@ -67,7 +67,7 @@ def lorenz63() -> None:
         race("windows", (partial(factual_evidence, setup, windows), len(theirs)), timed)
 
 
-def kalman(size: int, times: int = 200_000) -> None:
+def kalman(size: int, times: int = 100_000) -> None:
     rng = np.random.default_rng(size)
     transition = 0.9 * np.linalg.qr(rng.standard_normal((size, size)))[0]
     model = {"name": "linear", "transition": transition}
@@ -139,7 +139,7 @@ def letkf(members: int, radius: float, times: int = 100) -> None:
 
 if __name__ == "__main__":
     lorenz63()
-    for size in (1, 3, 8):
+    for size in (1, 3, 8, 20):
         kalman(size)
     letkf(7, 7.3)
     letkf(20, 5.0)

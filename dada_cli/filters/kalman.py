@@ -1,8 +1,11 @@
 """The Kalman filter: exact evidence for a linear model (equations 8 and 9 of the paper).
 
     forecast   x ← A x + F            P ← A P Aᵀ + Q
-    evidence   y ~ N(H x, S)          S = H P Hᵀ + R
-    analysis   x ← x + K (y − H x)    P ← (I − K H) P (I − K H)ᵀ + K R Kᵀ,    K = P Hᵀ S⁻¹
+    evidence   y ~ N(h x, s)          s = h P hᵀ + r
+    analysis   x ← x + k (y − h x)    P ← (I − k h) P (I − k h)ᵀ + k r kᵀ,    k = P hᵀ / s
+
+A time's observations are taken one by one, each a row h of H. By the chain rule their densities multiply to that of the
+joint forecast, provided that their errors are independent. Correlated errors therefore join the state, and then r = 0.
 
 P doesn't depend on the values observed, so one P serves every window. Its update is in Joseph's form, which stays
 accurate under a diffuse prior.
@@ -12,8 +15,9 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
-from dada_cli.arrays import Floats, inline, kernel
+from dada_cli.arrays import Floats, Ints, inline, kernel
 from dada_cli.errors import SettingError
 from dada_cli.filters.base import LOG_ROOT_2PI, SINGULAR, Evidence, Problem, Trace, singular_error
 from dada_cli.models.forcing import forcing_at
@@ -22,6 +26,8 @@ from dada_cli.models.world import BLOWN_UP, World
 
 FINISHED, BLEW_UP, IS_SINGULAR = 0, 1, 2
 BLAS_FROM = 200  # multiplications at which a call to BLAS pays
+
+Sparse = tuple[Ints, NDArray[np.uint64], Floats]  # where each row's entries start, their columns and their values
 
 
 @dataclass(frozen=True)
@@ -39,12 +45,27 @@ class Kalman:
         times = len(problem.observations)
         terms, misfit = np.zeros((2, times, problem.windows))
         trace = Trace.blank(times if problem.traced else 0, observer.size, world.size)
+        transition, noise, matrix, variances = (
+            model.matrix,
+            world.noise.covariance,
+            observer.matrix,
+            observer.noise.variances,
+        )
+        mean, covariance = problem.prior.mean, problem.prior.covariance.copy()
+        if (errors := observer.noise.correlated) is not None:
+            from scipy.linalg import block_diag
+
+            transition, noise = block_diag(transition, 0 * errors), block_diag(noise, errors)
+            matrix, variances = np.hstack([matrix, np.eye(observer.size)]), 0 * variances
+            mean, covariance = np.append(mean, variances), block_diag(covariance, errors)
+        rows, columns = np.nonzero(matrix)
         outcome, row = _filter(
-            (model.matrix, model.forcing.times, model.forcing.values, world.noise.covariance),
-            (observer.matrix, observer.noise.covariance),
+            (transition, model.forcing.times, model.forcing.values, noise),
+            (np.searchsorted(rows, np.arange(observer.size + 1)), columns.astype(np.uint64), matrix[rows, columns]),
+            variances,
             0.0 if observer.noise.definite else SINGULAR,
-            np.repeat(problem.prior.mean[:, None], problem.windows, axis=1),
-            problem.prior.covariance.copy(),
+            np.repeat(mean[:, None], problem.windows, axis=1),
+            covariance,
             np.ascontiguousarray(problem.observations),
             problem.first,
             world.every,
@@ -71,54 +92,48 @@ def _multiply(left: Floats, right: Floats, out: Floats) -> None:
 
 
 @inline
-def _symmetric(product: Floats, added: Floats, out: Floats) -> None:
-    for i in range(len(out)):
-        for j in range(i + 1):
-            out[i, j] = out[j, i] = 0.5 * (product[i, j] + product[j, i]) + added[i, j]
-
-
-@inline
-def _factorise(covariance: Floats, largest: Floats, tolerance: float, seen: Floats) -> bool:
-    """Cholesky in place. An observation that isn't `seen` (0 or 1) gets a row of the identity."""
-    for i in range(len(covariance)):
-        variance = covariance[i, i]
-        largest[i] = max(largest[i], variance)
-        for j in range(i + 1):
-            total = covariance[i, j] * seen[i] * seen[j]
-            for k in range(j):
-                total -= covariance[i, k] * covariance[j, k]
-            if j < i:
-                covariance[i, j] = total / covariance[j, j]
-            elif not seen[i]:
-                covariance[i, i] = 1.0
-            elif total > max(tolerance * largest[i], SINGULAR * variance):
-                covariance[i, i] = math.sqrt(total)
-            else:
-                return False
-    return True
-
-
-@inline
-def _solve_lower(lower: Floats, values: Floats, seen: Floats) -> None:
-    for i in range(len(lower)):
-        for k in range(i):
-            for j in range(values.shape[1]):
-                values[i, j] -= lower[i, k] * values[k, j]
-        factor = seen[i] / lower[i, i]
-        for j in range(values.shape[1]):
-            values[i, j] *= factor
-
-
-@inline
 def _record(mean: Floats, covariance: Floats, row: int, means: Floats, spreads: Floats) -> None:
-    for i in range(len(mean)):
+    for i in range(means.shape[1]):
         means[row, i], spreads[row, i] = mean[i, 0], math.sqrt(max(covariance[i, i], 0.0))
+
+
+@inline
+def _variance(P: Floats, H: Sparse, k: int) -> float:
+    """h P hᵀ for row k."""
+    starts, columns, weights = H
+    total = 0.0
+    for one in range(starts[k], starts[k + 1]):
+        for other in range(starts[k], starts[k + 1]):
+            total += weights[one] * P[columns[one], columns[other]] * weights[other]
+    return total
+
+
+@inline
+def _condition(P: Floats, H: Sparse, k: int, r: float, s: float, cross: Floats, gain: Floats) -> None:
+    """Fill `gain` for row k, and update P. With B = P − k h P, Joseph's form is B − (B hᵀ − k r) kᵀ."""
+    starts, columns, weights = H
+    for j in range(len(P)):
+        cross[j] = 0.0
+    for entry in range(starts[k], starts[k + 1]):
+        weight, i = weights[entry], columns[entry]
+        for j in range(len(P)):
+            cross[j] += weight * P[i, j]
+    for j in range(len(P)):
+        gain[j] = cross[j] * (1 / s)
+    for i in range(len(P)):
+        share = gain[i]
+        rest = -share * r
+        for entry in range(starts[k], starts[k + 1]):
+            rest += weights[entry] * (P[i, columns[entry]] - share * cross[columns[entry]])
+        for j in range(len(P)):
+            P[i, j] = (P[i, j] - share * cross[j]) - rest * gain[j]
 
 
 @kernel
 def _filter(
     dynamics: tuple[Floats, ...],
-    observer: tuple[Floats, ...],
+    H: Sparse,
+    r: Floats,
     tolerance: float,
     x: Floats,
     P: Floats,
@@ -129,70 +144,54 @@ def _filter(
 ) -> tuple[int, int]:
     """Run through y (time, observation, window) from x (variable, window). Returns the outcome and its row."""
     A, knots, forcings, Q = dynamics
-    H, R = observer
+    starts, columns, weights = H
     terms, misfit, parts, innovations, forecast_mean, forecast_spread, analysis_mean, analysis_spread = outputs
-    (m, n), windows, traced = H.shape, x.shape[1], len(parts) > 0
-    At, Ht = A.T.copy(), H.T.copy()
-    moved, z, seen, largest = np.empty_like(x), np.empty((m, windows)), np.empty(m), np.zeros(m)
-    S, Kt, W, K, KR = np.empty((m, m)), np.empty((m, n)), np.empty((n, m)), np.empty((n, m)), np.empty((n, m))
-    J, Jt, half, full, KRK = np.empty_like(P), np.empty_like(P), np.empty_like(P), np.empty_like(P), np.empty_like(P)
+    (n, windows), m, forced, traced = x.shape, len(r), forecast_mean.shape[1], len(parts) > 0
+    At, moved, half, full = A.T.copy(), np.empty_like(x), np.empty_like(P), np.empty_like(P)
+    departure, cross, gain, floor, largest = np.empty(windows), np.empty(n), np.empty(n), np.empty(m), np.zeros(m)
     for row in range(len(y)):
         for step in range((first + row - 1) * every, (first + row) * every if row else (first - 1) * every):
             _multiply(A, x, moved)
-            for i in range(n):
-                force = forcing_at(knots, forcings, float(step), i)
-                for b in range(windows):
-                    x[i, b] = moved[i, b] + force
             _multiply(A, P, half)
             _multiply(half, At, full)
-            _symmetric(full, Q, P)
+            for i in range(n):
+                force = forcing_at(knots, forcings, float(step), i) if i < forced else 0.0
+                for b in range(windows):
+                    x[i, b] = moved[i, b] + force
+                for j in range(i + 1):
+                    P[i, j] = P[j, i] = 0.5 * (full[i, j] + full[j, i]) + Q[i, j]
         for i in range(n):
             if not (abs(x[i, 0]) < BLOWN_UP and P[i, i] < BLOWN_UP**2):
                 return BLEW_UP, row
         if traced:
             _record(x, P, row, forecast_mean, forecast_spread)
-        count = 0.0
         for k in range(m):
-            seen[k] = 0.0 if math.isnan(y[row, k, 0]) else 1.0
-            count += seen[k]
-        if count:
-            _multiply(H, P, Kt)
-            _multiply(Kt, Ht, S)
-            _symmetric(S, R, S)
-            if not _factorise(S, largest, tolerance, seen):
+            variance = _variance(P, H, k) + r[k]
+            largest[k] = max(largest[k], variance)
+            floor[k] = max(tolerance * largest[k], SINGULAR * variance)
+        for k in range(m):
+            if math.isnan(y[row, k, 0]):
+                continue
+            s = _variance(P, H, k) + r[k]
+            if not s > floor[k]:
                 return IS_SINGULAR, row
-            _multiply(H, x, z)
-            for k in range(m):
+            _condition(P, H, k, r[k], s, cross, gain)
+            for b in range(windows):
+                departure[b] = y[row, k, b]
+            for entry in range(starts[k], starts[k + 1]):
                 for b in range(windows):
-                    z[k, b] = y[row, k, b] - z[k, b] if seen[k] else 0.0
-            _solve_lower(S, z, seen)
-            _solve_lower(S, Kt, seen)
-            for k in range(m):
-                if seen[k]:
-                    constant = math.log(S[k, k]) + LOG_ROOT_2PI
-                    for b in range(windows):
-                        misfit[row, b] += z[k, b] ** 2
-                        terms[row, b] -= 0.5 * z[k, b] ** 2 + constant
-                    if traced:
-                        parts[row, k], innovations[row, k] = -0.5 * z[k, 0] ** 2 - constant, z[k, 0]
-            for k in range(m - 1, -1, -1):  # Kᵀ = L⁻ᵀ (L⁻¹ H P)
-                for i in range(n):
-                    total = W[i, k] = Kt[k, i]
-                    for later in range(k + 1, m):
-                        total -= S[later, k] * Kt[later, i]
-                    K[i, k] = Kt[k, i] = total / S[k, k]
-            _multiply(W, z, moved)
-            _multiply(K, H, J)
+                    departure[b] -= weights[entry] * x[columns[entry], b]
             for i in range(n):
                 for b in range(windows):
-                    x[i, b] += moved[i, b]
-                for j in range(n):
-                    Jt[j, i] = J[i, j] = (i == j) - J[i, j]
-            _multiply(J, P, half)
-            _multiply(half, Jt, full)
-            _multiply(K, R, KR)
-            _multiply(KR, Kt, KRK)
-            _symmetric(full, KRK, P)
+                    x[i, b] += gain[i] * departure[b]
+            constant = 0.5 * math.log(s) + LOG_ROOT_2PI
+            for b in range(windows):
+                square = departure[b] ** 2 * (1 / s)
+                misfit[row, b] += square
+                terms[row, b] -= 0.5 * square + constant
+            if traced:
+                innovations[row, k] = departure[0] / math.sqrt(s)
+                parts[row, k] = -0.5 * innovations[row, k] ** 2 - constant
         if traced:
             _record(x, P, row, analysis_mean, analysis_spread)
     return FINISHED, len(y)

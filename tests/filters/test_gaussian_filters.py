@@ -1,4 +1,5 @@
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -46,6 +47,32 @@ def test_kalman_survives_a_very_diffuse_prior():
     values = np.array([5.0, 5.001]).reshape(2, 1, 1)
     terms = Kalman().run(Problem(world, Gaussian(np.zeros(1), Noise(np.array([1e14]))), values, Streams())).terms
     assert terms[1, 0] == pytest.approx(multivariate_normal(5.0, 2e-6).logpdf(5.001), abs=1e-8)
+
+
+@pytest.mark.parametrize(("size", "observed"), SHAPES)
+def test_kalman_with_independent_errors_is_that_density_too(size, observed):
+    problem = random_linear_problem(5, size, observed)
+    observer = replace(problem.world.observer, noise=Noise(problem.world.observer.noise.variances))
+    problem = replace(problem, world=replace(problem.world, observer=observer))
+    assert Kalman().run(problem).terms.sum() == pytest.approx(joint_gaussian(problem), abs=1e-8, rel=0)
+
+
+@pytest.mark.parametrize("correlation", [0, 0.6])
+def test_a_diffuse_prior_on_several_variables_agrees_with_exact_fractions(correlation):
+    transition, errors = np.array([[1.0, 1.0], [0.0, 1.0]]), np.array([[1, correlation], [correlation, 2]])
+    world = make_world(Linear(transition), 0.5, 1.0)
+    world = replace(world, observer=replace(world.observer, noise=Noise.of(errors)))
+    values = np.random.default_rng(0).normal(50, 1, (6, 2))
+    exact = np.vectorize(Fraction, otypes=[object])
+    step, mean, covariance, expected = exact(transition), exact(np.zeros(2)), exact(1e12 * np.eye(2)), []
+    for value in exact(values):
+        (a, b), (c, d) = covariance + exact(errors)
+        inverse, departure = np.array([[d, -b], [-c, a]]) / (a * d - b * c), value - mean
+        expected.append(-0.5 * (float(departure @ inverse @ departure) + np.log(4 * np.pi**2 * float(a * d - b * c))))
+        mean = step @ (mean + covariance @ inverse @ departure)
+        covariance = step @ (covariance - covariance @ inverse @ covariance) @ step.T + exact(np.eye(2) / 4)
+    problem = Problem(world, Gaussian(np.zeros(2), Noise(np.full(2, 1e12))), values[:, :, None], Streams())
+    assert Kalman().run(problem).terms[:, 0] == pytest.approx(expected, abs=1e-8, rel=0)
 
 
 def lorenz_problem(windows=1, rows=None, dt=0.01):
