@@ -20,6 +20,7 @@ from dada_cli.experiments.setup import Setup, set_up
 from dada_cli.experiments.truth import noisy_windows
 from dada_cli.filters.base import Problem
 from dada_cli.filters.batches import run_in_batches
+from dada_cli.streams import forget_draws
 
 CONFIGS = Path(__file__).parents[1] / "dada_cli" / "examples"
 
@@ -44,6 +45,7 @@ def factual_windows(setup: Setup, count: int) -> Floats:
 def factual_evidence(setup: Setup, windows: Floats) -> Floats:
     """log f1 of each window. The random numbers are drawn anew in each call."""
     world = setup.worlds[0]
+    forget_draws()
     return run_in_batches(setup.method, Problem(world, setup.prior(world), windows, setup.streams(0)[0])).terms.sum(0)
 
 

@@ -4,7 +4,7 @@ import copy
 import hashlib
 import math
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from functools import lru_cache
 from typing import Any, Protocol
 
@@ -46,7 +46,25 @@ class _Tape:
 
 
 _tape = lru_cache(maxsize=3)(_Tape)
-forget_tapes = _tape.cache_clear
+
+
+class _Remembered(dict[Hashable, Floats]):
+    """Filters' draws, which every batch of windows and every cell of a sweep asks for again."""
+
+    room = REMEMBERED_BYTES
+
+
+_remembered = _Remembered()
+
+
+def forget_draws() -> None:
+    _tape.cache_clear()
+    _start_remembering()
+
+
+def _start_remembering() -> None:
+    _remembered.clear()
+    _remembered.room = REMEMBERED_BYTES
 
 
 class Replay:
@@ -76,8 +94,8 @@ class Streams:
     def __init__(self, *key: object) -> None:
         self._key = key
         self._generators: dict[str, tuple[np.random.Generator, Any]] = {}
-        self._remembered: dict[tuple[object, ...], Floats] = {}
-        self._room = REMEMBERED_BYTES
+        if _remembered.room < REMEMBERED_BYTES / 2:
+            _start_remembering()
 
     def at(self, purpose: str, time: int) -> np.random.Generator:
         """The generator for a purpose, set to a time. It is good until the next call with that purpose."""
@@ -90,15 +108,21 @@ class Streams:
         return rng
 
     def normal(
-        self, purpose: str, time: int, shape: tuple[int, ...], scale: Callable[[Floats], Floats] = np.asarray
+        self,
+        purpose: str,
+        time: int,
+        shape: tuple[int, ...],
+        scale: Callable[[Floats], Floats] = np.asarray,
+        name: Hashable = None,
     ) -> Floats:
-        """Standard normal draws put through `scale`, kept for the next batch. Callers must not change them."""
-        draws = self._remembered.get((purpose, time, shape, scale))
+        """Standard normal draws put through `scale`, and kept under its `name`. Callers must not change them."""
+        key = self._key, purpose, time, shape, name or scale
+        draws = _remembered.get(key)
         if draws is None:
             draws = aligned(shape)
             draws[...] = scale(self.at(purpose, time).standard_normal(shape))
             cost = draws.nbytes + 400  # the bookkeeping counts too, over a long series of small draws
-            if cost <= self._room:
-                self._room -= cost
-                self._remembered[purpose, time, shape, scale] = draws
+            if cost <= _remembered.room:
+                _remembered.room -= cost
+                _remembered[key] = draws
         return draws

@@ -20,7 +20,7 @@ from dada_cli.filters.base import Problem
 from dada_cli.filters.batches import run_in_batches
 from dada_cli.filters.health import collapse_floor, fits
 from dada_cli.models.world import World
-from dada_cli.streams import forget_tapes, generator
+from dada_cli.streams import forget_draws, generator
 
 MISFIT = (
     "neither world fits the observations, so the filter may have diverged, or its noise be wrong. "
@@ -47,7 +47,7 @@ def forget() -> None:
     """Free the simulations that cells share."""
     for cache in (_truths, _errors, _pasts):
         cache.clear()
-    forget_tapes()
+    forget_draws()
 
 
 def _stacked(setup: Setup, world: World, past: int = 0) -> Floats:

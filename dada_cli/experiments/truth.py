@@ -14,10 +14,9 @@ import numpy as np
 from dada_cli.arrays import Floats
 from dada_cli.experiments.setup import Setup
 from dada_cli.filters.distributions import Gaussian
-from dada_cli.models.base import SILENCE
 from dada_cli.models.linear import Linear
 from dada_cli.models.noise import Noise
-from dada_cli.models.world import BLOWN_UP, NOISE_BLOCK, World, bounded
+from dada_cli.models.world import BLOWN_UP, World, bounded
 from dada_cli.priors.climatology import hold, spun_up
 from dada_cli.streams import Normals, Replay, generator
 
@@ -25,7 +24,7 @@ CHAINS, INDEPENDENT = 240, 2000  # windows in a batch; multiples of 16 leave vec
 BATCH_FLOATS = 4_000_000
 RUN_IN = 200  # observation times between a spin-up and its first window: the past that a longer context can use
 
-View = Callable[[Floats, float], Floats]
+View = Callable[[Floats, int], Floats]  # as World.observe
 
 
 class Batch(NamedTuple):
@@ -53,16 +52,14 @@ def batches(
         -setup.context,
         batch_width(setup, world, times, count),
     )
-    view, rows, rounds = view or world.observer, setup.context + times, -(-count // width)
+    view, rows, rounds = view or world.observe, setup.context + times, -(-count // width)
     if not on_chains(setup, world):
         prior = setup.prior(world)
         assert isinstance(prior, Gaussian)
         backwards = generator(setup.config.seed, purpose, world.name, "past")
         for _ in range(rounds):
             states = prior.draw(width, rng)
-            before = [
-                view(each, world.model_time(first)) for each in _linear_past(setup, world, states, past, backwards)
-            ]
+            before = [view(each[None], first)[0] for each in _linear_past(setup, world, states, past, backwards)]
             values = _record(world, states, first, rows, rng, view)
             yield Batch(np.array(before).reshape(past, *values.shape[1:]), values)
         return
@@ -72,7 +69,7 @@ def batches(
         kept = min(past, intervals)
         hold(world, states, first, (intervals - kept) * world.every, rng)
         for _ in range(kept):
-            history.append(view(states, world.model_time(first)))
+            history.append(view(states[None], first)[0])
             hold(world, states, first, world.every, rng)
 
     continuous = world.model.autonomous and world.observer.linear
@@ -87,20 +84,12 @@ def batches(
 def _record(world: World, states: Floats, first: int, rows: int, rng: Normals, view: View) -> Floats:
     """Advance `states` in place through `rows` observation times, and return what `view` sees at each."""
     with np.errstate(all="ignore"):
-        seen = view(states, world.model_time(first))
-        values = np.empty((rows, *seen.shape))
-        values[0] = seen
-        block = NOISE_BLOCK // (states.size * world.every)  # intervals whose noise is drawn at once
-        noise = SILENCE
-        for done in range(rows - 1):
-            if not block or world.noise.silent:
-                world.wander(states, first + done, world.every, rng)
-            else:
-                if done % block == 0:
-                    shape = (min(block, rows - 1 - done), world.every, *states.shape)
-                    noise = world.noise.scale(rng.standard_normal(shape))
-                world.model.advance(states, (first + done) * world.every, world.every, noise[done % block])
-            values[done + 1] = view(states, world.model_time(first + done + 1))
+        seen, done = view(states[None], first), 1
+        values = np.empty((rows, *seen.shape[1:]))
+        values[:1] = seen
+        for path in world.path(states, first, rows - 1, rng):
+            values[done : done + len(path)] = view(path, first + done)
+            done += len(path)
     if not (bounded(values) and bounded(states)):
         sound = np.append((np.abs(values[:-1]) < BLOWN_UP).all(axis=(1, 2)), False)
         raise world.blow_up(f"at time {first + int(sound.argmin())} of a simulated window")
@@ -131,8 +120,8 @@ def noisy_windows(setup: Setup, world: World, times: int, count: int) -> Iterato
 def trajectory(setup: Setup, world: World, times: int, purpose: str = "trajectory") -> tuple[Floats, Floats]:
     """One run through the context and the window: its states (time, variable) and observations (time, observation)."""
 
-    def both(states: Floats, time: float) -> Floats:
-        return np.concatenate([states, world.observer(states, time)])
+    def both(path: Floats, time: int) -> Floats:
+        return np.concatenate([path, world.observe(path, time)], axis=1)
 
     values = next(batches(setup, world, times, 1, purpose, view=both)).values
     clean = values[:, world.size :]

@@ -47,7 +47,7 @@ class _Perturbed(Ensemble):
 
     def analyse(self, time: int, observer: Observer, values: Floats) -> Fit:
         size = self.world.size
-        errors = self.streams.normal("observation", time, (observer.size, self.count), observer.noise.scale_centred)
+        errors = observer.noise.shared(self.streams, "observation", time, (observer.size, self.count), centred=True)
         if size + observer.size > SMALL:
             return self._analyse_large(time, observer, values, errors)
         if observer.linear:

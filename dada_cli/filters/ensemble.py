@@ -31,7 +31,7 @@ class Ensemble:
         world = self.world
         if world.noise.silent:
             return SILENCE
-        return self.streams.normal("model", time, (world.every, world.size, self.count), world.noise.scale)
+        return world.noise.shared(self.streams, "model", time, (world.every, world.size, self.count))
 
     def advance(self, time: int, noise: Floats) -> None:
         world = self.world

@@ -60,7 +60,7 @@ class _Particles(Ensemble):
         return mean, np.sqrt(variance + (0 if self.held is None else self.held.variances[:, None]))
 
     def _take(self, noise: Noise, time: int) -> None:
-        self.members += self.streams.normal("proposal", time, (self.world.size, self.count), noise.scale)[:, None]
+        self.members += noise.shared(self.streams, "proposal", time, (self.world.size, self.count))[:, None]
         self.held = None
 
     def forecast(self, time: int) -> None:

@@ -19,6 +19,8 @@ Integrator = Literal["euler", "rk4"]
 SILENCE = np.empty((0, 0, 0))
 """Passed as `noise` to advance without any."""
 
+NO_PATH = np.empty((0, 0, 0))
+
 
 class Model(Protocol):
     """x ← M(x, t) + noise, for a block of states at once."""
@@ -42,11 +44,14 @@ class Model(Protocol):
     def start(self) -> Floats:
         """A state (variable,) to spin up from."""
 
-    def advance(self, states: Floats, step: int, count: int, noise: Floats, held: bool = False) -> None:
+    def advance(
+        self, states: Floats, step: int, count: int, noise: Floats, held: bool = False, path: Floats = NO_PATH
+    ) -> None:
         """Move contiguous `states` (variable, many) in place by `count` steps, from time `step` × dt.
 
         `noise` is (count, variable, tile), and is repeated along `many`, a multiple of `tile`. That is how
         all windows share one draw. With `held` the clock stands still, and so does the forcing.
+        A `path` (count, variable, many) is filled with the states after each step.
         """
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from dada_cli.arrays import Floats
 from dada_cli.errors import SettingError
-from dada_cli.models.base import Names, Numbers, numbered, tiled
+from dada_cli.models.base import NO_PATH, Names, Numbers, numbered, tiled
 from dada_cli.models.forcing import Forcing
 
 UNFORCED = Forcing.constant(0.0)
@@ -48,8 +48,12 @@ class Linear:
     def start(self) -> Floats:
         return np.zeros(len(self.names))
 
-    def advance(self, states: Floats, step: int, count: int, noise: Floats, held: bool = False) -> None:
+    def advance(
+        self, states: Floats, step: int, count: int, noise: Floats, held: bool = False, path: Floats = NO_PATH
+    ) -> None:
         for k in range(count):
             np.add(self.matrix @ states, self.forcing.at(float(step if held else step + k))[:, None], out=states)
             if len(noise):
                 tiled(states, noise)[...] += noise[k, :, None]
+            if len(path):
+                path[k] = states

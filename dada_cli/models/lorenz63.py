@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from dada_cli.arrays import Floats, inline, kernel
-from dada_cli.models.base import Integrator, Positive
+from dada_cli.models.base import NO_PATH, Integrator, Positive
 from dada_cli.models.forcing import Forcing, forcing_at
 
 Triple = tuple[float, float, float]
@@ -50,9 +50,11 @@ class Lorenz63:
         angle = math.radians(self.angle)
         return np.array([self.sigma, self.rho, self.beta, math.cos(angle), math.sin(angle)])
 
-    def advance(self, states: Floats, step: int, count: int, noise: Floats, held: bool = False) -> None:
+    def advance(
+        self, states: Floats, step: int, count: int, noise: Floats, held: bool = False, path: Floats = NO_PATH
+    ) -> None:
         forcing, rk4, pace = self.forcing, self.integrator == "rk4", 0.0 if held else 1.0
-        _advance(states, noise, self._constants, forcing.times, forcing.values, step, count, pace, self.dt, rk4)
+        _advance(states, noise, path, self._constants, forcing.times, forcing.values, step, count, pace, self.dt, rk4)
 
 
 @inline
@@ -101,6 +103,7 @@ def _step_block(
 def _advance(
     block: Floats,
     noise: Floats,
+    path: Floats,
     given: Floats,
     times: Floats,
     values: Floats,
@@ -130,3 +133,6 @@ def _advance(
             _step_block(states, noise, k, constants, force, dt, False, True)
         else:
             _step_block(states, noise, k, constants, force, dt, False, False)
+        for i in range(3 if len(path) else 0):
+            for j in range(block.shape[1]):
+                path[k, i, j] = block[i, j]

@@ -8,7 +8,7 @@ import numpy as np
 
 from dada_cli.arrays import Floats, kernel
 from dada_cli.errors import SettingError
-from dada_cli.models.base import Count, Integrator, Positive, numbered
+from dada_cli.models.base import NO_PATH, Count, Integrator, Positive, numbered
 from dada_cli.models.forcing import Forcing, forcing_at
 
 USUAL_FORCING = Forcing.constant(8.0)
@@ -41,9 +41,11 @@ class Lorenz96:
     def start(self) -> Floats:
         return np.full(self.size, 2.0)
 
-    def advance(self, states: Floats, step: int, count: int, noise: Floats, held: bool = False) -> None:
-        forcing, pace = self.forcing, 0.0 if held else 1.0
-        _advance(states, noise, forcing.times, forcing.values, step, count, pace, self.dt, self.integrator == "rk4")
+    def advance(
+        self, states: Floats, step: int, count: int, noise: Floats, held: bool = False, path: Floats = NO_PATH
+    ) -> None:
+        forcing, rk4, pace = self.forcing, self.integrator == "rk4", 0.0 if held else 1.0
+        _advance(states, noise, path, forcing.times, forcing.values, step, count, pace, self.dt, rk4)
 
 
 @kernel
@@ -72,7 +74,16 @@ def _accumulate(total: Floats, factor: float, slope: Floats) -> None:
 
 @kernel
 def _advance(
-    x: Floats, noise: Floats, times: Floats, values: Floats, step: int, count: int, pace: float, dt: float, rk4: bool
+    x: Floats,
+    noise: Floats,
+    path: Floats,
+    times: Floats,
+    values: Floats,
+    step: int,
+    count: int,
+    pace: float,
+    dt: float,
+    rk4: bool,
 ) -> None:
     total, slope, trial = np.empty_like(x), np.empty_like(x), np.empty_like(x)
     tile = noise.shape[2]
@@ -90,3 +101,6 @@ def _advance(
                 for b in range(tiles.shape[1]):
                     for j in range(tile):
                         tiles[i, b, j] += noise[k, i, j]
+        for i in range(len(x) if len(path) else 0):
+            for j in range(x.shape[1]):
+                path[k, i, j] = x[i, j]

@@ -1,11 +1,13 @@
 """Centred Gaussian noise. Independent components are never expanded to a matrix unless one is asked for."""
 
+import hashlib
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from dada_cli.arrays import Floats, Ints
+from dada_cli.streams import Streams
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +32,11 @@ class Noise:
     @cached_property
     def deviations(self) -> Floats:
         return np.sqrt(self.variances)
+
+    @cached_property
+    def _factor(self) -> Floats:
+        """One number where that will do, which multiplies faster than a column."""
+        return self.deviations[:, None] if len(set(self.variances.tolist())) != 1 else self.deviations[:1]
 
     @cached_property
     def silent(self) -> bool:
@@ -63,11 +70,22 @@ class Noise:
 
     def scale(self, draws: Floats) -> Floats:
         """Turn standard normal draws (..., size, many) into this noise."""
-        return draws * self.deviations[:, None] if self.correlated is None else self._root @ draws
+        return draws * self._factor if self.correlated is None else self._root @ draws
 
     def scale_centred(self, draws: Floats) -> Floats:
         """Likewise, less their mean over the last axis."""
         return self.scale(draws - draws.sum(axis=-1, keepdims=True) / draws.shape[-1])
+
+    @cached_property
+    def _digest(self) -> bytes:
+        return hashlib.sha256((self.variances if self.correlated is None else self.correlated).tobytes()).digest()
+
+    def shared(
+        self, streams: Streams, purpose: str, time: int, shape: tuple[int, ...], centred: bool = False
+    ) -> Floats:
+        """A filter's draws (..., size, many) of this noise. Equal noises share one array, so it must not be changed."""
+        scale = self.scale_centred if centred else self.scale
+        return streams.normal(purpose, time, shape, scale, (self._digest, centred))
 
     def whiten(self, values: Floats) -> Floats:
         """L⁻¹ · values (size, ...), where L Lᵀ is the covariance, which must be definite."""

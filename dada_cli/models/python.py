@@ -8,7 +8,7 @@ import numpy as np
 
 from dada_cli.arrays import Floats
 from dada_cli.errors import SettingError
-from dada_cli.models.base import Function, Integrator, Names, Numbers, Positive, Steps, numbered, tiled
+from dada_cli.models.base import NO_PATH, Function, Integrator, Names, Numbers, Positive, Steps, numbered, tiled
 from dada_cli.models.forcing import Forcing
 
 
@@ -51,7 +51,9 @@ class PythonModel:
         time = step * self.dt
         return self.function(states, time, **self.parameters_at(time))
 
-    def advance(self, states: Floats, step: int, count: int, noise: Floats, held: bool = False) -> None:
+    def advance(
+        self, states: Floats, step: int, count: int, noise: Floats, held: bool = False, path: Floats = NO_PATH
+    ) -> None:
         pace, dt = 0 if held else 1, self.dt
         for k in range(count):
             now = step + pace * k
@@ -67,6 +69,8 @@ class PythonModel:
                 states += dt / 6 * (first + 2 * (second + third) + fourth)
             if len(noise):
                 tiled(states, noise)[...] += noise[k, :, None]
+            if len(path):
+                path[k] = states
 
 
 def _value_at(value: Any, time: float) -> Any:

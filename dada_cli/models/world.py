@@ -1,6 +1,9 @@
 """A world: the hidden Markov model of equations 4 and 5 of the paper."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+
+import numpy as np
 
 from dada_cli.arrays import Floats
 from dada_cli.errors import ComputationError
@@ -37,6 +40,26 @@ class World:
             count = min(block, steps - done)
             noise = SILENCE if self.noise.silent else self.noise.scale(rng.standard_normal((count, *states.shape)))
             self.model.advance(states, time * self.every + (0 if held else done), count, noise, held)
+
+    def path(self, states: Floats, time: int, intervals: int, rng: Normals) -> Iterator[Floats]:
+        """As `wander`, giving the states at each later observation time, in blocks (time, variable, many)."""
+        block = NOISE_BLOCK // (states.size * self.every)
+        for done in range(0, intervals, max(1, block)):
+            if not block:
+                self.wander(states, time + done, self.every, rng)
+                yield states[None]
+                continue
+            steps = np.empty((min(block, intervals - done) * self.every, *states.shape))
+            noise = SILENCE if self.noise.silent else self.noise.scale(rng.standard_normal(steps.shape))
+            self.model.advance(states, (time + done) * self.every, len(steps), noise, path=steps)
+            yield steps[self.every - 1 :: self.every]
+
+    def observe(self, path: Floats, time: int) -> Floats:
+        """h(x) at consecutive times from `time` on: (time, variable, many) to (time, observation, many)."""
+        observer = self.observer
+        if not observer.linear:
+            return np.array([observer(states, self.model_time(now)) for now, states in enumerate(path, time)])
+        return path.take(observer.rows, axis=1) if observer.operator is None else observer.matrix @ path
 
     def blow_up(self, when: str) -> ComputationError:
         return ComputationError(

@@ -10,6 +10,7 @@ from dada_cli.models.lorenz96 import Lorenz96
 from dada_cli.models.noise import Noise
 from dada_cli.models.python import PythonModel
 from dada_cli.streams import Streams
+from tests.systems import make_world
 
 RAMP = Forcing(np.array([0.0, 0.1]), np.array([[0.0], [20.0]]))
 
@@ -52,11 +53,32 @@ def test_rk4_solves_the_equations_under_a_varying_forcing(make, tendency):
 def test_euler_adds_the_same_noise_to_every_tile(make, tendency, held):
     model, rng = make(dt=0.01, integrator="euler"), np.random.default_rng(0)
     states, noise = rng.normal(3, 2, (len(model.names), 40)), rng.standard_normal((3, len(model.names), 20))
-    expected = states.copy()
+    expected, path = [states.copy()], np.empty((3, *states.shape))
     for step in range(3):
-        expected = expected + 0.01 * tendency(expected, 0.01 * (2 if held else 2 + step)) + np.tile(noise[step], 2)
-    model.advance(states, 2, 3, noise, held)
-    np.testing.assert_allclose(states, expected, atol=1e-12)
+        slope = tendency(expected[-1], 0.01 * (2 if held else 2 + step))
+        expected.append(expected[-1] + 0.01 * slope + np.tile(noise[step], 2))
+    model.advance(states, 2, 3, noise, held, path)
+    np.testing.assert_allclose([*path, states], [*expected[1:], expected[-1]], atol=1e-12)
+
+
+@pytest.mark.parametrize("width", [1, 2000, 30_000])
+def test_a_path_in_blocks_is_the_walk_taken_an_interval_at_a_time(width):
+    world = make_world(Linear(np.array(0.5), Forcing(np.array([0.0, 50.0]), np.array([[0.0], [9.0]]))), 1, 1, every=3)
+    (walked, states), rng, expected = np.zeros((2, 1, width)), np.random.default_rng(0), []
+    for time in range(-2, 23):
+        world.wander(walked, time, 3, rng)
+        expected.append(walked.copy())
+    path = np.concatenate([block.copy() for block in world.path(states, -2, 25, np.random.default_rng(0))])
+    assert np.array_equal(path, expected) and np.array_equal(states, walked)
+
+
+def test_remembered_draws_are_those_of_their_own_noise_and_stream():
+    correlated = Noise.of(np.array([[1.0, 0.5], [0.5, 4.0]]))
+    for noise in (Noise(np.array([1.0, 4.0])), Noise(np.array([4.0, 1.0])), correlated):
+        for seed, centred in ((1, False), (1, True), (2, True)):
+            draws = Streams(seed).at("model", 3).standard_normal((2, 9))
+            expected = noise.scale(draws - centred * draws.mean(axis=1, keepdims=True))
+            np.testing.assert_allclose(noise.shared(Streams(seed), "model", 3, (2, 9), centred), expected, atol=1e-14)
 
 
 def test_one_number_is_a_transition_for_every_variable():
