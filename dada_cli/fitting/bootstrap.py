@@ -73,8 +73,8 @@ class YearRefitter:
         with np.errstate(all="ignore"):
             parameters = self._frozen_newton(gradient, np.tensordot(counts, self.information, axes=1), weights)
             if parameters is None:
-                parameters = self._quasi_newton(gradient, weights)
-        return climb(self.likelihood, self.fit.parameters, weights) if parameters is None else parameters
+                return _quasi_newton(self.likelihood, self.fit.parameters, self.covariance, gradient, weights)
+        return parameters
 
     def _frozen_newton(self, gradient: Floats, information: Floats, weights: Floats) -> Floats | None:
         """Newton steps with the Hessian frozen at the estimate, while each gains under half as much as the last."""
@@ -86,36 +86,43 @@ class YearRefitter:
         for taken in range(_FROZEN_STEPS):
             step = linalg.cho_solve(factor, gradient, check_finite=False)
             parameters, gain = parameters + step, step @ gradient
-            if not (gain < previous / 2 and self._is_stationary(parameters)):
+            if not (gain < previous / 2 and _is_stationary(self.likelihood, parameters)):
                 return None
             if taken and gain < _SETTLED * len(parameters):
                 return parameters
             gradient, previous = self.likelihood.gradient(parameters, weights), gain
         return None
 
-    def _quasi_newton(self, gradient: Floats, weights: Floats) -> Floats | None:
-        """BFGS, starting from the whole record's curvature. A step is halved until it doesn't overshoot the ridge."""
-        parameters, inverse = self.fit.parameters, self.covariance
-        for _ in range(_QUASI_NEWTON_STEPS):
-            step = inverse @ gradient
-            if step @ gradient < _SETTLED * len(parameters) / 10 and self._is_stationary(parameters + step):
-                return parameters + step
-            for _ in range(10):
-                if self._is_stationary(parameters + step):
-                    reached = self.likelihood.gradient(parameters + step, weights)
-                    if np.isfinite(reached).all() and step @ reached > -(step @ gradient):
-                        break
-                step = step / 2
-            else:
-                return None
-            if (curvature := step @ (gradient - reached)) > 0:
-                turn = np.eye(len(step)) - np.outer(step, gradient - reached) / curvature
-                inverse = turn @ inverse @ turn.T + np.outer(step, step) / curvature
-            parameters, gradient = parameters + step, reached
-        return None
 
-    def _is_stationary(self, parameters: Floats) -> bool:
-        return self.fit.model.dynamics.is_stationary(self.fit.model.correlations(parameters))
+def _quasi_newton(
+    likelihood: RecordLikelihood, start: Floats, inverse: Floats, gradient: Floats, weights: Floats
+) -> Floats | None:
+    """BFGS from the whole record's inverse curvature, or else a full climb.
+
+    A step is halved until it doesn't overshoot the ridge.
+    """
+    parameters = start
+    for _ in range(_QUASI_NEWTON_STEPS):
+        step = inverse @ gradient
+        if step @ gradient < _SETTLED * len(parameters) / 10 and _is_stationary(likelihood, parameters + step):
+            return parameters + step
+        for _ in range(10):
+            if _is_stationary(likelihood, parameters + step):
+                reached = likelihood.gradient(parameters + step, weights)
+                if np.isfinite(reached).all() and step @ reached > -(step @ gradient):
+                    break
+            step = step / 2
+        else:
+            break
+        if (curvature := step @ (gradient - reached)) > 0:
+            turn = np.eye(len(step)) - np.outer(step, gradient - reached) / curvature
+            inverse = turn @ inverse @ turn.T + np.outer(step, step) / curvature
+        parameters, gradient = parameters + step, reached
+    return climb(likelihood, start, weights)
+
+
+def _is_stationary(likelihood: RecordLikelihood, parameters: Floats) -> bool:
+    return likelihood.model.dynamics.is_stationary(likelihood.model.correlations(parameters))
 
 
 def _resample_innovations(fit: RecordFit, draws: int, generator: np.random.Generator) -> Iterator[Floats | None]:
@@ -129,6 +136,12 @@ def _resample_innovations(fit: RecordFit, draws: int, generator: np.random.Gener
     anomalies = model.dynamics.run(fit.correlations, shocks, generator)
     records = model.values(fit.parameters, anomalies, sample.timeline.phase, sample.covariates)
     original = RecordLikelihood.of(model, sample.values, sample.timeline.phase, sample.covariates)
+    weights = np.ones(len(original))
+    covariance = np.linalg.inv(-original.hessian(fit.parameters, weights))
     for record in records:
         values = np.pad(model.standardise(record).T, ((0, 0), (model.dynamics.order, 0))) * original.observed
-        yield climb(replace(original, values=values), fit.parameters, np.ones(len(original)))
+        resample = replace(original, values=values)
+        with np.errstate(all="ignore"):
+            gradient = resample.gradient(fit.parameters, weights)
+            refit = _quasi_newton(resample, fit.parameters, covariance, gradient, weights)
+        yield refit

@@ -15,6 +15,7 @@ from functools import cached_property
 import numpy as np
 
 from dada_cli.arrays import Bools, Floats, Ints
+from dada_cli.fitting.gradient import weighted_gradient
 from dada_cli.fitting.model import RecordModel
 from dada_cli.fitting.transform import Transform
 
@@ -76,7 +77,13 @@ class RecordLikelihood:
         return total if np.isfinite(total) else -np.inf
 
     def gradient(self, parameters: Floats, weights: Floats) -> Floats:
-        return np.sum([piece._gradient(parameters, weights[times]) for times, piece in self._pieces], axis=0)
+        model, patterns = self.model, self._gaps.of_time
+        precisions = np.linalg.inv(self._matrices(parameters)) * self._kept
+        by_coefficient, products = weighted_gradient(
+            *self._compact, np.ascontiguousarray(model.coefficients(parameters)), precisions, patterns, weights
+        )
+        by_matrix = products - np.einsum("p,pij->ij", np.bincount(patterns, weights), precisions[0] - precisions[1])
+        return np.append(by_coefficient, 0.5 * np.einsum("rij,ij->r", model.dynamics.basis, by_matrix))
 
     def hessian(self, parameters: Floats, weights: Floats) -> Floats:
         total = np.zeros((len(parameters), len(parameters)))
@@ -91,6 +98,12 @@ class RecordLikelihood:
         return [
             (slice(start, start + length), self.part(start, start + length)) for start in range(0, len(self), length)
         ]
+
+    @cached_property
+    def _compact(self) -> tuple[Floats, Bools, Floats, Ints]:
+        """The data as the gradient's kernel takes them. The mean's regressors begin with the other channels'."""
+        ends = np.array([span.stop for span in self.model.spans])
+        return self.values.copy(order="C"), self.observed.copy(order="C"), self.regressors[0].T.copy(), ends
 
     @cached_property
     def _gaps(self) -> _Gaps:
@@ -108,12 +121,15 @@ class RecordLikelihood:
         kept[1, :, -self.model.dynamics.columns :] = False
         return kept[..., None] & kept[..., None, :]
 
-    def _prepare(self, parameters: Floats) -> tuple[Transform, Floats, Floats]:
-        """The map, the stacked anomalies, and G for each pattern with the identity in place of its gaps."""
+    def _matrices(self, parameters: Floats) -> Floats:
+        """G for each pattern, with the identity in place of its gaps."""
         dynamics = self.model.dynamics
+        return np.where(self._kept, dynamics.matrix(self.model.correlations(parameters)), np.eye(dynamics.size))
+
+    def _prepare(self, parameters: Floats) -> tuple[Transform, Floats, Floats]:
+        """The map, the stacked anomalies, and `_matrices`."""
         mapped = Transform(self.values, self.model.channels(parameters, self.regressors))
-        matrices = np.where(self._kept, dynamics.matrix(self.model.correlations(parameters)), np.eye(dynamics.size))
-        return mapped, dynamics.stack(mapped.anomaly * self.observed), matrices
+        return mapped, self.model.dynamics.stack(mapped.anomaly * self.observed), self._matrices(parameters)
 
     def _terms(self, parameters: Floats) -> Floats:
         mapped, stacks, matrices = self._prepare(parameters)
@@ -131,17 +147,6 @@ class RecordLikelihood:
             pull[:, lag : lag + len(self)] += rows
         weight[:, dynamics.order :] = weights * self.observed[:, dynamics.order :]
         return pull, weight
-
-    def _gradient(self, parameters: Floats, weights: Floats) -> Floats:
-        mapped, stacks, matrices = self._prepare(parameters)
-        joint, past = np.linalg.inv(matrices) * self._kept
-        a, b = self._gaps.multiply(joint, stacks), self._gaps.multiply(past, stacks)
-        weighted_a, weighted_b = a * weights, b * weights
-        by_channel = mapped.gradient(*self._pulls(weighted_b - weighted_a, weights))
-        by_coefficient = [slope @ regressor.T for slope, regressor in zip(by_channel, self.regressors, strict=True)]
-        uses = np.bincount(self._gaps.of_time, weights)
-        by_matrix = 0.5 * (weighted_a @ a.T - weighted_b @ b.T - np.einsum("p,pij->ij", uses, joint - past))
-        return np.append(np.hstack(by_coefficient), np.einsum("rij,ij->r", self.model.dynamics.basis, by_matrix))
 
     def _hessian(self, parameters: Floats, weights: Floats) -> Floats:
         model, dynamics, gaps = self.model, self.model.dynamics, self._gaps

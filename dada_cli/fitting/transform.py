@@ -41,15 +41,8 @@ class Transform:
         """dz by each channel."""
         return [self._cosh * dw for dw in self._dw()] if self.skewed else [-self._precision, -self._u]
 
-    def gradient(self, pull: Floats, weight: Floats) -> list[Floats]:
-        """The derivatives by each channel of F = pull · z + weight · log dz/dy."""
-        if not self.skewed:
-            return [-pull * self._precision, -pull * self._u - weight]
-        f_w, f_u = self._chain(pull, weight)
-        return [-f_u * self._precision, -f_u * self._u - weight, -f_w, f_w * self._stretched + weight]
-
     def curvature(self, pull: Floats, weight: Floats) -> Floats:
-        """The second derivatives of F, shaped (channel, channel, ...)."""
+        """The second derivatives of F = pull · z + weight · log dz/dy, shaped (channel, channel, ...)."""
         u, du = self._u, np.array([-self._precision, -self._u])
         second = np.zeros((len(self.channels), len(self.channels), *u.shape))
         f_u = pull

@@ -98,6 +98,7 @@ def test_the_likelihood_without_gaps_is_exact(transform, columns, order):
 def test_derivatives_match_finite_differences(transform, columns, order):
     model, parameters, *data = small_problem(transform, columns, order, 0.2)
     likelihood, weights = RecordLikelihood.of(model, *data), np.arange(25.0) % 3
+    weights[10:16] = 0  # as for a year that a resample leaves out
     nudges = 1e-6 * np.eye(len(parameters))
 
     def differences(function):
