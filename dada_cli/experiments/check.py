@@ -7,7 +7,7 @@ import numpy as np
 from dada_cli.config.base import Config
 from dada_cli.experiments.observed import from_file
 from dada_cli.experiments.planning import plan_sweep
-from dada_cli.experiments.resources import BASELINE, Cost, assimilation_cost, require_memory, simulation_cost
+from dada_cli.experiments.resources import assimilation_cost, require_memory, simulation_cost
 from dada_cli.experiments.setup import set_up
 from dada_cli.models.linear import Linear
 
@@ -23,9 +23,8 @@ def check(config: Config[Any]) -> list[str]:
     lines = [*config.notes, *describe(config)]
     if "sweep" in config.resolved:
         planned = plan_sweep(config, None)
-        cells = f"sweep: {len(planned.tasks):,} cells"
-        size = f", {planned.sequences:,} sequences; {_in_words(planned.cost)}" if planned.sequences else ""
-        lines.append(cells + size.replace("of memory", "of memory a worker"))
+        if planned.sequences:  # a record's cells are sized as they are read
+            lines.append(f"sweep: {len(planned.tasks):,} cells, {planned.sequences:,} sequences; {planned.cost}")
     return lines
 
 
@@ -48,16 +47,4 @@ def _describe_dynamics(config: Config[Any]) -> list[str]:
     assimilating = simulating + assimilation_cost(setup, times)
     require_memory(setup, assimilating)
     lines.append(f"size: {setup.worlds[0].size:,} variables, {len(setup.observed):,} observed, at {times:,} times")
-    return [*lines, f"simulate: {_in_words(simulating)}", f"assimilate: {_in_words(assimilating)}"]
-
-
-def _in_words(cost: Cost) -> str:
-    def rounded(value: float, units: tuple[tuple[float, str], ...]) -> str:
-        size, name = next((unit for unit in units if value >= 2 * unit[0]), units[-1])
-        return f"{max(1, float(f'{value / size:.2g}')):,.0f} {name}"
-
-    seconds, sizes = ((86400, "days"), (3600, "h"), (60, "min"), (1, "s")), ((1e12, "TB"), (1e9, "GB"), (1e6, "MB"))
-    return (
-        f"roughly {rounded(cost.seconds, seconds)} on one core, {rounded(cost.memory + BASELINE, sizes)} of memory "
-        f"and {rounded(cost.disk, sizes)} of disk"
-    )
+    return [*lines, f"simulate: {simulating}", f"assimilate: {assimilating}"]

@@ -11,6 +11,7 @@ from dada_cli.config.base import Config
 from dada_cli.config.components import WORLDS
 from dada_cli.errors import ComputationError, InputError
 from dada_cli.experiments.evidence import by_observation, compare_worlds
+from dada_cli.experiments.resources import Cost, forecasts_cost
 from dada_cli.filters.base import Singular
 from dada_cli.filters.outside import forecast_fit
 from dada_cli.observations.forecasts import ForecastFile, open_forecasts
@@ -58,8 +59,9 @@ def describe(config: Config[Any]) -> list[str]:
             f"{file.path}: {file.times:,} times, {file.members} members, {file.size:,} observations a time"
             for file in files
         ]
-        megabytes = 8 * files[0].size * (1.2 * max(file.members for file in files) + 12) / 1e6 + 250
-        return [*lines, f"assimilate: {count:,} observations in all, in about {megabytes:,.0f} MB of memory"]
+        cost = forecasts_cost(files[0].times, max(file.members for file in files), files[0].size)
+        kept = Cost(disk=40 * count if files[0].times * files[0].size <= TRACED else 0)
+        return [*lines, f"assimilate: {count:,} observations in all; {cost + kept}"]
 
 
 def attribute(config: Config[Any]) -> Result:

@@ -1,5 +1,6 @@
 """Attribute an event in an observed record: both answers, from two worlds fitted to the record itself."""
 
+import math
 from dataclasses import replace
 from itertools import islice
 from typing import Any
@@ -19,6 +20,7 @@ from dada_cli.experiments.record_question import Question, cautions, pose, year_
 from dada_cli.experiments.record_summary import conventional_summary, question_summary, trajectory_summary
 from dada_cli.experiments.record_trajectory import answer_trajectory
 from dada_cli.experiments.record_words import finding
+from dada_cli.experiments.resources import Cost, record_cost
 from dada_cli.fitting.bootstrap import Progress
 from dada_cli.fitting.covariates import Covariate
 from dada_cli.observations import ReadOptions, Record, read_record
@@ -87,15 +89,28 @@ def describe(config: Config[RecordConfig]) -> list[str]:
     ]
     lines.append(
         f"assimilate: fits {(~np.isnan(question.fitted_values)).sum():,} values of "
-        f"{year_list(question.fitted_years)}, and refits them {question.config.bootstrap.draws:,} times"
+        f"{year_list(question.fitted_years)}, and refits them {question.config.bootstrap.draws:,} times; "
+        f"{_cost(question)}"
     )
     if extremes:
         lines.append(f"conventional: {len(extremes.yearly.years)} years, and {len(extremes.yearly.thin)} left out")
-    for point in islice(points(config), _CELLS_CHECKED if grid_of(config) else 0):
+    if "sweep" in config.resolved:
+        lines.append(_describe_sweep(config, sources))
+    return [*lines, *cautions(question)]
+
+
+def _cost(question: Question) -> Cost:
+    return record_cost(int(question.fitted.sum()), len(question.record.names), question.config.bootstrap.draws)
+
+
+def _describe_sweep(config: Config[RecordConfig], sources: dict[str, Record]) -> str:
+    cells, costs = math.prod(map(len, grid_of(config).values())), []
+    for point in islice(points(config), _CELLS_CHECKED):
         cell = cell_config(config.document, point)
         with cell.document.locating():
-            _read(cell, sources if _same_reading(cell, config) else None)
-    return [*lines, *cautions(question)]
+            costs.append(_cost(_read(cell, sources if _same_reading(cell, config) else None)[0]))
+    seconds = cells * sum(cost.seconds for cost in costs) / len(costs)
+    return f"sweep: {cells:,} cells; {Cost(seconds, max(cost.memory for cost in costs), 2e4 * cells)}"
 
 
 def _same_reading(one: Config[RecordConfig], other: Config[RecordConfig]) -> bool:

@@ -16,6 +16,7 @@ from dada_cli.models.python import PythonModel
 from dada_cli.priors.climatology import CHAINS, THINNING
 
 BASELINE = 300e6  # bytes, for Python, its libraries and the random numbers that are kept
+_TIMES, _SIZES = ((86400, "days"), (3600, "h"), (60, "min"), (1, "s")), ((1e12, "TB"), (1e9, "GB"), (1e6, "MB"))
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,17 @@ class Cost:
 
     def __add__(self, other: "Cost") -> "Cost":
         return Cost(self.seconds + other.seconds, self.memory + other.memory, self.disk + other.disk)
+
+    def __str__(self) -> str:
+        return (
+            f"roughly {_rounded(self.seconds, _TIMES)} and {_rounded(self.memory + BASELINE, _SIZES)} of memory on one "
+            f"core, and {_rounded(self.disk, _SIZES)} of disk"
+        )
+
+
+def _rounded(value: float, units: tuple[tuple[float, str], ...]) -> str:
+    size, name = next((unit for unit in units if value >= 2 * unit[0]), units[-1])
+    return f"{max(1, float(f'{value / size:.2g}')):,.0f} {name}"
 
 
 def machine_memory() -> float:
@@ -91,6 +103,16 @@ def filter_cost(setup: Setup, times: int, windows: int) -> Cost:
 def assimilation_cost(setup: Setup, times: int) -> Cost:
     stored = 8 * (times + setup.context) * (9 * setup.worlds[0].size + 5 * len(setup.kept) + 8)
     return filter_cost(setup, times, 1) + Cost(0, 3 * stored, stored + 130 * times)
+
+
+def record_cost(times: int, columns: int, draws: int) -> Cost:
+    """Of fitting a record of so many times, and refitting it for each draw."""
+    return Cost(2 + draws * (2e-3 + 1.5e-7 * times * columns**2), 600 * times * columns, 1e5)
+
+
+def forecasts_cost(times: int, members: int, observations: int) -> Cost:
+    each = observations * members
+    return Cost(1 + times * (1e-3 + each * (3e-8 + 2e-10 * members)), 10 * each + 100 * observations, 1e5 + 200 * times)
 
 
 def require_memory(setup: Setup, cost: Cost) -> None:

@@ -1,5 +1,6 @@
 import json
 import math
+import re
 import shutil
 
 import numpy as np
@@ -223,6 +224,12 @@ def test_check_says_what_it_read():
     output = run(command="check").output
     assert "temperature (degC), every 1 day from 1971-01-01 to 2024-12-31" in output
     assert "window.start" in run("sweep.grid={window.start: [2030]}", command="check").stderr
+
+
+def test_check_estimates_a_sweep_as_the_sum_of_its_cells():
+    output = run("bootstrap.draws=2000", command="check").output
+    one, four = (int(seconds) for seconds in re.findall(r"roughly (\d+) s and \d+ MB of memory.* of disk", output))
+    assert "sweep: 4 cells" in output and four == pytest.approx(4 * one, rel=0.1)
 
 
 @pytest.mark.parametrize(
