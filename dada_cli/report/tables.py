@@ -205,7 +205,7 @@ def _cells(stored: Stored) -> Table:
             return "not to be quoted"
         if row[key] is None:
             return "undefined"
-        return f"{show(row[key])} ({show(row[f'{key}_low'])} to {show(row[f'{key}_high'])})"
+        return f"{show(row[key])}\n({show(row[f'{key}_low'])} to {show(row[f'{key}_high'])})"
 
     columns: list[tuple[str, str, Callable[[Any], str]]] = [
         ("f₁/f₀", "log_ratio", ratio_text),

@@ -51,6 +51,8 @@ def test_the_page_stands_alone_in_a_browser(browser, fixture, width, request, tm
     assert [url for url in requests if not url.startswith("data:")] == [address]
     assert complaints == []
     assert page.evaluate("document.documentElement.scrollWidth") <= width
+    if width > 1000:
+        assert page.evaluate("[...document.querySelectorAll('.scroll')].every(t => t.scrollWidth <= t.clientWidth)")
     assert page.locator("script, b").count() == 0
     if fixture == "simulated":
         assert all(text in page.inner_text("body") for text in (SCRIPT, DOLLAR, FORMULA, "<b>out"))
