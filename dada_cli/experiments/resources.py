@@ -90,12 +90,23 @@ def _filter_memory(setup: Setup, method: Filter) -> float:
     return 8.0 * 3 * method.floats(setup.worlds[0].size, len(setup.kept))
 
 
+def _analysis_seconds(setup: Setup, floats: int) -> float:
+    """Of one time in one window."""
+    method, size, seen = setup.config.resolved["filter"], setup.worlds[0].size, len(setup.kept)
+    name, members = method["name"], method.get("members", 0)
+    if name == "letkf":
+        return size * (1.5e-6 + 1.5e-8 * members**2)
+    if name == "etkf":
+        return 2e-5 + 3e-9 * min(seen, members) * (size + seen) * members
+    return floats * (5e-9 if name == "particle" else 1.5e-9) * (1 + size / 50 * (name in ("cubature", "enkf")))
+
+
 def filter_cost(setup: Setup, times: int, windows: int) -> Cost:
     """Of both worlds and all replicates."""
     world, name = setup.worlds[0], setup.config.resolved["filter"]["name"]
     floats = setup.method.floats(world.size, len(setup.kept))
     rows = 2 * setup.replicates * (times + setup.context)
-    each = floats * 1.5e-9 * (1 + world.size / 50 * (name in ("cubature", "enkf"))) * (1 + (world.every - 1) / 3)
+    each = _analysis_seconds(setup, floats) + floats * 5e-10 * (world.every - 1)
     overhead = 0 if name == "kalman" else 1e-4 + _stepping(setup, world.every, 0)
     return Cost(rows * (overhead * (1 + windows * floats / 1e5) + windows * each), _filter_memory(setup, setup.method))
 
