@@ -15,8 +15,9 @@ from dada_cli.config.components import WORLDS
 from dada_cli.experiments.observed import Observed
 from dada_cli.experiments.setup import Setup
 from dada_cli.filters.base import Evidence, Problem
-from dada_cli.filters.health import collapse_warning, misfit_warning
+from dada_cli.filters.health import collapse_warning, curvature, curvature_warning, misfit_warning
 from dada_cli.store.results import Result, Variable
+from dada_cli.streams import generator
 
 MOMENTS = ("forecast_mean", "forecast_spread", "analysis_mean", "analysis_spread")
 
@@ -100,6 +101,11 @@ def assimilate_worlds(
         summary["warnings"] += filter(
             None, (collapse_warning(world, sizes[k], members, first) for k, world in enumerate(WORLDS))
         )
+    elif not setup.filtered[0].observer.linear:
+        rng = generator(setup.config.seed, "curvature")
+        forecasts = zip(setup.filtered, traced("forecast_mean"), traced("forecast_spread"), strict=True)
+        share = max(curvature(*each, rng) for each in forecasts)
+        summary["warnings"] += filter(None, [curvature_warning(summary["filter"], share)])
     _caveats(setup, summary, missing_first=bool(np.isnan(values[0]).all()))
     return result
 

@@ -5,9 +5,12 @@ import math
 import numpy as np
 
 from dada_cli.arrays import Bools, Floats
+from dada_cli.models.world import World
+from dada_cli.streams import Normals
 
 TOO_LARGE, TOO_SMALL = 1.5, 1 / 3  # mean squared normalised innovations, which should be 1
 CHANCE = 1e-3
+TOO_CURVED, PROBED_TIMES, PROBES = 0.1, 40, 32
 
 
 def fits(misfit: Floats | float, count: float) -> Bools:
@@ -30,6 +33,36 @@ def misfit_warning(factual: float, counterfactual: float, count: float) -> str |
         f"Neither world fits the observations: the squared normalised innovations average {factual / count:.3g} in "
         f"the factual world and {counterfactual / count:.3g} in the counterfactual, where 1 is expected. "
         f"A ratio of two bad fits means little. {cause}"
+    )
+
+
+def curvature(world: World, means: Floats, spreads: Floats, rng: Normals) -> float:
+    """The share of a forecast observation's variance that no linear h could give, for the most curved observation.
+
+    It is averaged over some of the window's forecasts (time, variable). With states m ± d, a linear h has the same
+    slope over d as over d / 2, and h(m) as the mean of both ends.
+    """
+    shares = []
+    for row in range(0, len(means), -(-len(means) // PROBED_TIMES)):
+        offsets = spreads[row, :, None] * rng.standard_normal((world.size, PROBES))
+        low, half_low, middle, half_high, high = (
+            world.observer(means[row, :, None] + reach * offsets, world.model_time(row))
+            for reach in (-1, -0.5, 0, 0.5, 1)
+        )
+        linear = half_high - half_low
+        curved = (((high + low) / 2 - middle) ** 2 + ((high - low) / 2 - linear) ** 2).mean(axis=1)
+        total = curved + (linear**2).mean(axis=1) + world.observer.noise.variances
+        shares.append(curved / np.where(total > 0, total, 1))
+    return float(np.mean(shares, axis=0).max())
+
+
+def curvature_warning(name: str, share: float) -> str | None:
+    if share < TOO_CURVED:
+        return None
+    return (
+        f"observe.function is far from linear over the forecasts' spread: its curvature makes {share:.0%} of an "
+        f"observation's variance. The {name} filter takes that forecast for a Gaussian, so the ratio may be far off. "
+        "Use filter.name: particle, or check the ratio against it."
     )
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import dada_cli
-from tests.commands import LORENZ, run, run_json, save
+from tests.commands import LINEAR, LORENZ, run, run_json, save
 
 SOURCE = """\
 import numpy as np
@@ -166,3 +166,12 @@ def test_what_compiled_code_prints_stays_out_of_the_json(here):
     command = [sys.executable, "-m", "dada_cli", "simulate", save(here / "c.yaml", STEP), "--json"]
     done = subprocess.run(command, capture_output=True, check=True)
     assert json.loads(done.stdout)["times"] == 21 and b"banner" in done.stderr
+
+
+@pytest.mark.parametrize("name", ["cubature", "enkf", "particle"])
+@pytest.mark.parametrize(("formula", "curved"), [("x**2", True), ("x**3", True), ("2 * x + 0.01 * x**2 + t", False)])
+def test_a_gaussian_filter_warns_of_a_curved_observation(here, name, formula, curved):
+    save(here / "h.py", f"def h(x, t):\n    return {formula}\n")
+    config = LINEAR | {"observe": {"function": "h.py:h"}, "filter": {"name": name}}
+    warnings = run_json("assimilate", save(here / "c.yaml", config))["warnings"]
+    assert any("far from linear" in each for each in warnings) == (curved and name != "particle")

@@ -12,6 +12,7 @@ from dada_cli.filters.distributions import Gaussian, Mixture
 from dada_cli.filters.enkf import EnKF
 from dada_cli.filters.ensemble import _rotate
 from dada_cli.filters.etkf import ETKF
+from dada_cli.filters.health import curvature
 from dada_cli.filters.kalman import Kalman
 from dada_cli.filters.letkf import LETKF
 from dada_cli.filters.local_analysis import local_forecasts, local_transforms
@@ -193,3 +194,11 @@ def test_an_outside_forecast_is_a_dense_gaussian(least, monkeypatch):
     fit = forecast_fit(members, values, variances, traced=True)
     assert fit.log_density[0] == pytest.approx(law.logpdf(values[seen]), abs=1e-8)
     assert fit.terms.sum() == pytest.approx(fit.log_density[0], abs=1e-8)
+
+
+def test_the_curvature_of_a_square_has_its_known_share():
+    """With x = 1 + d and d standard normal, x² − 1 is 2d + d², whose parts have mean squares of 4 and 3."""
+    world = make_world(Linear(np.array(0.5)), 1, 10)
+    world = replace(world, observer=replace(world.observer, function=lambda x, t: x**2))
+    share = curvature(world, np.ones((40, 1)), np.ones((40, 1)), np.random.default_rng(0))
+    assert share == pytest.approx(3 / 107, rel=0.25)
