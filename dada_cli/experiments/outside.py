@@ -60,7 +60,7 @@ def describe(config: Config[Any]) -> list[str]:
             for file in files
         ]
         cost = forecasts_cost(files[0].times, max(file.members for file in files), files[0].size)
-        kept = Cost(disk=40 * count if files[0].times * files[0].size <= TRACED else 0)
+        kept = Cost(disk=40 * int(count) if files[0].times * files[0].size <= TRACED else 0)
         return [*lines, f"assimilate: {count:,} observations in all; {cost + kept}"]
 
 

@@ -137,7 +137,7 @@ def _resample_innovations(fit: RecordFit, draws: int, generator: np.random.Gener
     records = model.values(fit.parameters, anomalies, sample.timeline.phase, sample.covariates)
     original = RecordLikelihood.of(model, sample.values, sample.timeline.phase, sample.covariates)
     weights = np.ones(len(original))
-    covariance = np.linalg.inv(-original.hessian(fit.parameters, weights))
+    covariance = np.linalg.inv(-original.hessian(fit.parameters, weights)).astype(float)
     for record in records:
         values = np.pad(model.standardise(record).T, ((0, 0), (model.dynamics.order, 0))) * original.observed
         resample = replace(original, values=values)
