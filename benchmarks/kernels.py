@@ -21,10 +21,12 @@ PHASES = {
     "simulating truths": ("cell.py", "_truth"),
     "priors": ("setup.py", "prior"),
     "event indices": ("events.py", "noisy_index"),
+    "thresholds and counts": ("conventional.py", "estimate_odds"),
     "EnKF": ("enkf.py", "run"),
     "cubature": ("cubature.py", "run"),
     "planning": ("planning.py", "plan_sweep"),
     "encoding cells": ("cells.py", "encode_piece"),
+    "writing them": ("files.py", "write_bytes"),
     "summarising": ("sweep_file.py", "assemble"),
 }
 MEMBER_STEPS = 2 * 1000 * 21 * 100
@@ -60,9 +62,9 @@ if __name__ == "__main__":
     for phase, share in (shares | {"the rest": 1 - sum(shares.values())}).items():
         print(f"{phase}: {share:.0%}")
 
-    matrix = np.ones((1500, 1500))
-    peak = 2 * 1500**3 / best_seconds([lambda: matrix @ matrix])[0]
-    print(f"A large matrix product, which stands for the peak: {peak / 1e9:.1f} GFLOP/s")
+    matrix, product = np.ones((2, 400, 400))  # many short turns, so that one of them has the core to itself
+    peak = 2 * 400**3 / best_seconds([lambda: np.matmul(matrix, matrix, out=product)], rounds=1000)[0]
+    print(f"A matrix product, which stands for the peak: {peak / 1e9:.1f} GFLOP/s")
     for place, flops in FLOPS_A_CELL.items():
         rate = cells * flops / seconds[place]
         print(f"{place[1]}: {rate / 1e9:.1f} GFLOP/s, {rate / peak:.0%} of it")
