@@ -127,15 +127,18 @@ class Inputs:
         setting = self.config.worlds[world].get(covariate.name)
         if setting is None:
             return Change()
-        if setting.year is None:
+        if setting.span is None:
             return Change(setting.shift or 0.0, setting.value)
-        value = float(covariate.in_years(np.array([setting.year]))[0])
-        if np.isnan(value):
+        years = np.array(setting.span)
+        values = covariate.in_years(years)
+        if len(lacking := years[np.isnan(values)]):
+            ((key, written),) = setting.plain().items()
             raise SettingError(
-                f"worlds.{world}.{covariate.name}.year",
-                f"is {setting.year}, for which {extent(covariate)} has no value",
+                f"worlds.{world}.{covariate.name}.{key}",
+                f"is {written}, but {extent(covariate)} has no value for {year_list(lacking)}; choose years that it "
+                "covers, or a shift",
             )
-        return Change(value=value)
+        return Change(value=float(values.mean()))
 
 
 def make_inputs(config: RecordConfig, name: str, record: Record, covariates: tuple[Covariate, ...]) -> Inputs:

@@ -156,12 +156,23 @@ class CovariateChange(Section):
     """Sets the covariate to this."""
     year: Year | None = None
     """Sets the covariate to its value in that year."""
+    years: Period | None = None
+    """Sets the covariate to its mean from the first of these years to the last, as in `[1880, 1900]`."""
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
         if len(self.plain()) != 1:
-            raise BadValue("needs exactly one of shift, value and year")
+            raise BadValue("needs exactly one of shift, value, year and years")
         return self
+
+    @property
+    def span(self) -> range | None:
+        """The years whose mean the covariate is set to, whether `year` or `years` names them."""
+        if self.years:
+            return range(self.years[0], self.years[1] + 1)
+        if self.year is not None:
+            return range(self.year, self.year + 1)
+        return None
 
 
 class RecordPrior(Section):

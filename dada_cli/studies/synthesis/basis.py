@@ -77,12 +77,14 @@ def _event(summary: StudySummary, config: dict[str, Any]) -> list[str]:
     return sentences
 
 
-def world_changes(worlds: dict[str, dict[str, dict[str, float]]]) -> dict[str, str]:
+def world_changes(worlds: dict[str, dict[str, dict[str, Any]]]) -> dict[str, str]:
     """What each world that changes a covariate has."""
 
-    def words(name: str, change: dict[str, float]) -> str:
+    def words(name: str, change: dict[str, Any]) -> str:
         if (shift := change.get("shift")) is not None:
             return f"{name} {abs(shift):g} {'lower' if shift < 0 else 'higher'} than in the event's year"
+        if "years" in change:
+            return f"{name} as in {change['years'][0]}–{change['years'][1]}"
         return f"{name} at {change['value']:g}" if "value" in change else f"{name} as in {change['year']}"
 
     return {world: listed([words(*item) for item in changes.items()]) for world, changes in worlds.items() if changes}

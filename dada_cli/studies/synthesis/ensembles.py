@@ -195,8 +195,8 @@ def _worlds(config: RecordConfig, run: Run, event_year: int, key: str) -> dict[s
             change = changes.get(name)
             if change and change.value is not None:
                 values.append(change.value)
-            elif change and change.year is not None:
-                values.append(in_year(column, name, change.year))
+            elif change and change.span:
+                values.append(float(np.mean([in_year(column, name, year) for year in change.span])))
             else:
                 values.append(in_year(column, name, event_year) + ((change and change.shift) or 0.0))
         worlds[world] = np.array(values)

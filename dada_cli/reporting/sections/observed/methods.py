@@ -26,7 +26,7 @@ def _covariate(name: str, source: Settings) -> str:
 
 
 def _world(changes: Settings) -> str:
-    verbs = {"shift": "shifted by", "value": "set to", "year": "at its value of"}
+    verbs = {"shift": "shifted by", "value": "set to", "year": "at its value of", "years": "at its mean over"}
     parts = [
         f"{name} {verbs.get(how, how)} {setting_text(amount)}"
         for name, change in changes.items()
