@@ -55,8 +55,8 @@ class Scanner:
         """
         sample = self.fit.sample
         last = np.isin(sample.timeline.year, self.blocks[-1])
-        recent = sample.covariates[sample.observed & last].mean(axis=0)
-        earlier = sample.covariates[sample.observed & ~last].mean(axis=0)
+        recent = sample.slow_covariates[sample.observed & last].mean(axis=0)
+        earlier = sample.slow_covariates[sample.observed & ~last].mean(axis=0)
         return np.asarray((recent + earlier) / 2)
 
     def ends(self, length: int) -> Ints:
@@ -81,7 +81,8 @@ class Scanner:
 
         sample = self.fit.sample
         phase = np.unique(sample.timeline.phase[sample.observed])
-        factual, other = (np.tile(world, (len(phase), 1)) for world in worlds)
+        with_usual_pattern = np.pad(worlds, ((0, 0), (0, sample.given)))
+        factual, other = (np.tile(world, (len(phase), 1)) for world in with_usual_pattern)
 
         def response(fit: Fit) -> float:
             medians = fit.quantiles(np.zeros((len(phase), sample.values.shape[1])), phase, factual)

@@ -44,7 +44,8 @@ class SkillWindows:
     @classmethod
     def of(cls, scanner: Scanner, length: int, ends: Ints) -> "SkillWindows":
         """Some of `ends`: windows that nearly coincide add nothing. A date needs enough years for its regression."""
-        timeline, covariates = scanner.record.timeline, scanner.record.covariates
+        timeline = scanner.record.timeline
+        covariates = scanner.record.slow_covariates
         dates = 100 * timeline.month[ends] + timeline.day[ends]
         distinct, counts = np.unique(dates, return_counts=True)
         usual = distinct[counts >= max(FEWEST_YEARS + covariates.shape[1], 0.5 * counts.max(initial=0))]
@@ -70,7 +71,7 @@ class SkillWindows:
 
 def fixed_log_ratios(scanner: Scanner, windows: SkillWindows, worlds: Floats) -> Floats:
     """Between two worlds whose covariates, shaped (2, covariate), never change."""
-    throughout = np.broadcast_to(worlds[:, None], (2, *scanner.record.covariates.shape))
+    throughout = scanner.record.in_fixed_worlds(worlds)
     return np.asarray(scanner.log_ratios(throughout, windows.length, windows.ends)[0])
 
 

@@ -19,11 +19,27 @@ class Sample:
 
     A covariate is any regressor. One that both worlds share, such as an index of El Niño or a station's move as a
     column of 0 and 1, is fitted like the others and gives no evidence.
+
+    The last `given` covariates describe the weather pattern. They change from one step to the next, have a mean of 0
+    and no trend, and are the same in every world. A model may fit them like any other, but should let their effect
+    follow the season, and mustn't count them among the slow regressors.
     """
 
     timeline: Timeline
     values: Floats
     covariates: Floats
+    given: int = 0
+
+    @property
+    def slow_covariates(self) -> Floats:
+        """Those that a world may change: all but the weather pattern's."""
+        return self.covariates[:, : self.covariates.shape[1] - self.given]
+
+    def in_fixed_worlds(self, worlds: Floats) -> Floats:
+        """From slow covariates that never change, (world, covariate), to all of them, (world, time, covariate)."""
+        covariates = np.repeat(self.covariates[None], len(worlds), axis=0)
+        covariates[..., : worlds.shape[1]] = worlds[:, None]
+        return covariates
 
     @property
     def observed(self) -> Bools:

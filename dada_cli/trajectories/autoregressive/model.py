@@ -77,7 +77,7 @@ class AutoregressiveModel(TrajectoryModel):
         weather = Autoregression(len(columns), columns[0].order)
         _require_distinct_columns(weather, anomalies)
         require_pairs(weather, anomalies)
-        regressors = 1 + sample.covariates.shape[1]
+        regressors = 1 + sample.slow_covariates.shape[1]
         states: tuple[SlowState, ...] = ()
         if self.design.slow:
             memory = max(column.correlations[0] for column in columns) if weather.order else 0.0
