@@ -12,6 +12,7 @@ from dada_cli.errors import InputError
 from dada_cli.observations.formats import FORMATS, open_gridded
 from dada_cli.observations.netcdf.opening import DAMAGE
 from dada_cli.observations.netcdf.places import is_global, label_texts, labelled_dimensions, names_a_place
+from dada_cli.observations.netcdf.simulations import institute_in
 from dada_cli.observations.netcdf.slices import Slice
 from dada_cli.observations.readers import NoValues
 from dada_cli.observations.reading import Reading, listing
@@ -46,10 +47,12 @@ class Members(Generic[T]):
     by_label: dict[str, T]  # a run without members has one, whose label is empty
     empty: list[str]
     by_position: bool  # the labels only count, since the file gives none
+    institute: str | None = None
 
 
 def read_members(layout: RunLayout, options: ReadOptions, key: str, read: Reader[T]) -> Members[T]:
     found, empty, by_position = dict[str, T](), dict[str, InputError](), False
+    institute = None
     groups = {"": layout.files} if isinstance(layout.files, InMemory) else layout.files
     for in_name, files in groups.items():
         reading = Reading(Path(files.name) if isinstance(files, InMemory) else files[0], options, key)
@@ -59,6 +62,7 @@ def read_members(layout: RunLayout, options: ReadOptions, key: str, read: Reader
                 pieces = _by_member(reading, sources, layout)
                 datasets = [each.dataset for each in sources if isinstance(each, Slice)]
                 by_position |= any(layout.members in set(each.dims) - set(each.variables) for each in datasets)
+                institute = institute or next(filter(None, map(institute_in, datasets)), None)
                 joins = any(name in (*each.dims, *each.variables) for each in datasets for name in layout.join)
                 own = replace(options, join=layout.join) if joins else options
                 whole = layout.global_mean and datasets and not names_a_place(options.select or {})
@@ -74,7 +78,7 @@ def read_members(layout: RunLayout, options: ReadOptions, key: str, read: Reader
             raise reading.error(f"is truncated, damaged or not CF NetCDF ({error}); download it again") from None
     if not found:
         raise next(iter(empty.values()))
-    return Members(found, list(empty), by_position)
+    return Members(found, list(empty), by_position, institute)
 
 
 def _opened(reading: Reading, files: Sequence[Path] | InMemory, stack: ExitStack) -> Iterator[Path | Slice]:

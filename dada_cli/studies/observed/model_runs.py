@@ -71,6 +71,7 @@ class LoadedRun(Generic[T]):
     left_out: dict[str, str]  # why, in words that read on from the label
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    institute: str | None = None  # by its files' attributes
 
 
 def files_of(written: Any, document: Document, key: str) -> Mapping[str, list[Path]] | InMemory:
@@ -107,7 +108,8 @@ def read_run(
         RunLayout(files, run.member_dimension, run.join or {}), with_region(run.read_options(), document), key, read
     )
     left_out = dict.fromkeys(values.empty, "has no values")
-    loaded = LoadedRun({label: Member(record, ()) for label, record in values.by_label.items()}, left_out)
+    members = {label: Member(record, ()) for label, record in values.by_label.items()}
+    loaded = LoadedRun(members, left_out, institute=values.institute)
     _keep_remarks(loaded, values, "")
     until = max(until, *(int(record.axis.year[-1]) + 1 for record in values.by_label.values()))
     for name in {**shared, **run.covariates}:

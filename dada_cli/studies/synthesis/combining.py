@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from dada_cli.attribution.synthesis import GRADES, Scale, grade, synthesise
+from dada_cli.attribution.synthesis import Scale, synthesise
 from dada_cli.errors import InputError
 from dada_cli.estimates import Estimate, Interval
 from dada_cli.observations.series.units import canonical
@@ -18,6 +18,7 @@ from dada_cli.studies.protocol import PartFailure
 from dada_cli.studies.synthesis.cautions import notes_of, warnings_of
 from dada_cli.studies.synthesis.entries import Entry, in_per_cent
 from dada_cli.studies.synthesis.fitted import RETURN_PERIODS
+from dada_cli.studies.synthesis.grading import graded
 from dada_cli.studies.synthesis.results import DatasetResult, StudyArrays, StudyResult
 from dada_cli.studies.synthesis.schema import GivenAnswer, GivenEntry, StudyConfig
 from dada_cli.studies.synthesis.summary import (
@@ -37,7 +38,6 @@ from dada_cli.studies.synthesis.summary import (
 from dada_cli.studies.synthesis.units import require_one_unit
 from dada_cli.studies.synthesis.words import finding
 from dada_cli.wording.labels import listed
-from dada_cli.wording.phrases import figure
 
 Outcomes = Mapping[str, DatasetResult | PartFailure]
 """By name, for the datasets that have files."""
@@ -98,28 +98,6 @@ def observed_rarity(observed: Iterable[Dataset]) -> float | None:
     periods = [each.conventional.return_period for each in observed if each.used and each.conventional]
     known = [period.value for period in periods if period is not None]
     return math.exp(statistics.fmean(map(math.log, known))) if known else None
-
-
-def graded(model: Dataset, observed: list[Dataset], keep: str) -> Dataset:
-    """A model that can't be graded is used, since nothing speaks against it."""
-    if model.failure:
-        return model
-    grades, reasons = [], []
-    for name, own in model.parameters.items():
-        found, low, high = grade(own, [each.parameters[name] for each in observed])
-        grades.append(found)
-        seen, spread = f"the observed {figure(low)} to {figure(high)}", f"{figure(own.low)} to {figure(own.high)}"
-        verdict = {
-            "good": f"is within {seen}",
-            "reasonable": f"is outside {seen}, but its interval, {spread}, overlaps that",
-            "bad": f"and its whole interval, {spread}, are outside {seen}",
-        }[found]
-        reasons.append(f"its {name}, {figure(own.value)}, {verdict}")
-    if not grades:
-        return replace(model, reason=f"not graded: {model.reason or 'its result is given'}")
-    worst = max(grades, key=GRADES.index)
-    used = model.used and (keep == "all" or GRADES.index(worst) <= GRADES.index(keep))
-    return replace(model, grade=worst, used=used, reason="; ".join(reasons))
 
 
 def combine(

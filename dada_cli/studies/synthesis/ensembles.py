@@ -11,6 +11,7 @@ from dada_cli.covariates import covariates_in_years
 from dada_cli.errors import InputError, SettingError
 from dada_cli.observations import Record, TimeAxis, read_record
 from dada_cli.remarks import Remark, remarks_from, warning
+from dada_cli.store.provenance import digest
 from dada_cli.studies.observed.extremes import index_units
 from dada_cli.studies.observed.inputs import year_list
 from dada_cli.studies.observed.model_runs import LoadedRun, Member, ModelRun, read_run
@@ -19,6 +20,9 @@ from dada_cli.studies.synthesis.schema import ModelEntry, StudyConfig
 from dada_cli.timeline import Timeline
 
 _STEPS = ("year", "month", "day")
+_HISTORY = (1976, 2005)
+_YEARS_TO_TELL_APART = 20
+_VALUES_TO_TELL_APART = 60
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,7 @@ class Run:
     length: int  # of the index, in steps
     year: EventYear
     units: str | None
+    institute: str | None = None
 
 
 @dataclass(frozen=True)
@@ -60,7 +65,8 @@ def load_model(config: StudyConfig, entry: ModelEntry, key: str, observed_steps:
         loaded = read_run(run, config.document, key, covariates, year, read_record)
         remarks.extend(remarks_from(loaded.notes, loaded.warnings))
         covered = _covering(loaded, record, config.event, key, period, observed_steps)
-        return replace(covered, units=index_units(covered.units, config.event, covered.step, covered.length))
+        units = index_units(covered.units, config.event, covered.step, covered.length)
+        return replace(covered, units=units, institute=entry.institute or loaded.institute)
 
     run = load(entry, key, entry.compared_years or entry.period or record.model.period)
     if run.step == "year" and set(observed_steps) - {"year"}:
@@ -92,6 +98,21 @@ def years_held(member: Member[Record]) -> Ints:
     """Those with values, and with every covariate."""
     years = np.unique(member.record.axis.year[~np.isnan(member.record.values[:, 0])])
     return years[~np.isnan(covariates_in_years(member.covariates, years)).any(axis=1)]
+
+
+def identity_of(member: Member[Record]) -> str:
+    """A digest of the order of its values, which no unit, file name or period changes.
+
+    It takes the years that nearly all histories hold, so a run with two scenarios is still one run.
+    """
+    values = member.record.values[:, 0]
+    years = member.record.axis.year
+    known = ~np.isnan(values)
+    historical = known & (years >= _HISTORY[0]) & (years <= _HISTORY[1])
+    if len(np.unique(years[historical])) >= _YEARS_TO_TELL_APART:
+        known = historical
+    order = np.argsort(values[known][:_VALUES_TO_TELL_APART], kind="stable")
+    return digest(order.tolist())[:16]
 
 
 def _covering(

@@ -9,11 +9,12 @@ import numpy as np
 from dada_cli.arrays import Floats, Ints
 from dada_cli.errors import ComputationError
 from dada_cli.estimates import Estimate
+from dada_cli.extremes.draws import SHAPE, SLOPES
 from dada_cli.extremes.methods import Method
 from dada_cli.studies.observed.conventional import Inference
 from dada_cli.studies.observed.summary import FittedLaw, YearlyEstimate
 from dada_cli.studies.synthesis.results import DatasetResult, DatasetSummary
-from dada_cli.studies.synthesis.summary import Dataset, DatasetEstimate
+from dada_cli.studies.synthesis.summary import Dataset, DatasetEstimate, Measured, ModelResponse
 
 RETURN_PERIODS = 1 + np.geomspace(0.1, 9999, 40)
 
@@ -61,6 +62,19 @@ def graded_parameters(method: Method) -> dict[str, Estimate]:
     if draws.distribution.has_shape:
         values["shape"] = draws.shape
     return {name: Estimate.between(*method.summary(each).tolist()) for name, each in values.items()}
+
+
+def standard_errors(inference: Inference) -> Floats:
+    """Of each of a lone sample's parameters, allowing for years and members that depend on one another."""
+    inflation = inference.sample.counts / inference.independent_years
+    return np.sqrt(np.diag(inference.sample.fit.covariance) * inflation)
+
+
+def model_response(inference: Inference, covariates: Sequence[str]) -> ModelResponse:
+    pairs = zip(inference.estimate.parameters.tolist(), standard_errors(inference).tolist(), strict=True)
+    parameters = [Measured(value, error) for value, error in pairs]
+    slopes = dict(zip(covariates, parameters[SLOPES], strict=True))
+    return ModelResponse(slopes=slopes, shape=parameters[SHAPE] if inference.estimate.distribution.has_shape else None)
 
 
 def monthly_means(values: Floats, months: Ints) -> Floats:

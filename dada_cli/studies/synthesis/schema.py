@@ -119,6 +119,8 @@ class ModelEntry(ModelRun):
     years: Period | None = None
     """With `counterfactual`: the first and last of the years compared. Keep them few enough for the climate to be
     steady. Default: its `period`."""
+    institute: Text | None = None
+    """Who made it. Models of one institute don't count as independent. Default: what its files' attributes say."""
     use: Flag = True
     """With `false` it is computed and listed, but doesn't enter the synthesis."""
 

@@ -19,13 +19,14 @@ from dada_cli.studies.observed.extremes import require_fittable, statistic_of, y
 from dada_cli.studies.observed.inputs import year_list
 from dada_cli.studies.observed.schema import RecordConfig, RecordEvent
 from dada_cli.studies.observed.summary import FittedLaw, PosteriorEstimate, YearlyEstimate
-from dada_cli.studies.synthesis.ensembles import Run, Simulated, timeline_of, years_held
+from dada_cli.studies.synthesis.ensembles import Run, Simulated, identity_of, timeline_of, years_held
 from dada_cli.studies.synthesis.fitted import (
     Climate,
     dataset_estimate,
     dataset_result,
     graded_parameters,
     method_of,
+    model_response,
     monthly_means,
 )
 from dada_cli.studies.synthesis.results import DatasetResult
@@ -86,7 +87,10 @@ def attribute_model(
             left_out=left_out,
             correlation=shared.correlation if shared else None,
             years_together=bool(shared and shared.significant),
+            institute=run.institute,
+            runs=[identity_of(member) for member in run.members.values()],
         ),
+        response=model_response(pooled.inference, [] if model.natural else list(config.model.covariates)),
     ).with_remarks(remarks)
     cycle = None if run.step == "year" else _seasonal_cycle(run, graded_period or run.period)
     return dataset_result(dataset, list(map(climates.get, config.worlds)), estimator, event.sign, cycle)
@@ -120,9 +124,10 @@ def _fit(config: RecordConfig, run: Run, period: list[int], purpose: str, trend:
     require_fittable(event, yearly, covariates.shape[1])
     sample = fit_index(yearly, covariates, event, run.step, run.length)
     steps_a_year = next(iter(run.members.values())).record.axis.per_year
+    key = (config.seed, "model", identity_of(next(iter(run.members.values()))), purpose)
     sampling = Sampling(
-        bootstrap_key=(config.seed, "model", purpose),
-        posterior_key=(config.seed, "model", purpose, "posterior"),
+        bootstrap_key=key,
+        posterior_key=(*key, "posterior"),
         refits=config.bootstrap.draws,
         posterior_draws=BATCH_DRAWS,
         level=config.bootstrap.level,

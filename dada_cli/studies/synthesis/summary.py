@@ -70,6 +70,27 @@ class Ensemble:
     left_out: dict[str, str]  # why
     correlation: float | None  # between two members' residuals in the same year
     years_together: bool  # whether the bootstrap kept a year's members together
+    institute: str | None = None  # by its entry, or else by its files' attributes
+    runs: list[str] = field(default_factory=list)  # for each member, a digest that is the same wherever that run recurs
+
+
+@dataclass(frozen=True)
+class Measured:
+    """A parameter's estimate by maximum likelihood, and its standard error. Neither depends on the seed."""
+
+    value: float
+    error: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModelResponse:
+    """What a model's fit tells of the real world's. These are `Draws.slopes` and `Draws.shape`, as they were fitted.
+
+    So for a lower tail they are those of the negated values.
+    """
+
+    slopes: dict[str, Measured]  # by covariate, where it is the model's own; none beside a natural-only run
+    shape: Measured | None  # if the distribution has one
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -101,6 +122,7 @@ class Dataset(Remarked):
     graded_period: list[int] | None = None
     parameters: dict[str, NestedEstimate] = field(default_factory=dict)  # those that are graded, over `graded_period`
     ensemble: Ensemble | None = None
+    response: ModelResponse | None = None
     failure: Failure | None = None
 
     @property
