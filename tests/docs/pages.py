@@ -30,8 +30,12 @@ class Block:
         return self.text.startswith(f"# In {self.file}")
 
     @property
-    def is_excused(self):
+    def has_needs(self):
         return bool(re.match(r"# ((In )?\w+\.\w+\. )?Needs \w", self.text))
+
+    @property
+    def installs(self):
+        return self.text.startswith("# Needs a download of the dependencies")
 
 
 def name_of(page):

@@ -3,9 +3,10 @@
 | Block            | What is done                                                                                     |
 |------------------|--------------------------------------------------------------------------------------------------|
 | sh, console      | Each command is run. The output that a console block shows must be among what was printed        |
-| yaml             | Saved, or merged into the config that it names. `dada check` then reads it and its data          |
+| yaml             | Saved, or merged into the config that it names, and checked. It is run if no later block does so |
 | python, csv      | Saved if it names a file. Otherwise Python is run, in one namespace for the page                 |
-| One that "Needs" | Its commands are parsed, its config is validated on empty files, and its Python is compiled      |
+| One that "Needs" | Likewise, once supplies.py has brought its files                                                 |
+| An installation  | Its commands are parsed. `.ci/run` does what they do                                             |
 | Any other        | Fails                                                                                            |
 """
 
@@ -26,6 +27,7 @@ from dada_cli.runs.examples import FOLDER
 from dada_cli.studies.registry import load_study
 from tests.commands import run, save
 from tests.docs.pages import ROOT, blocks_of
+from tests.docs.supplies import supply
 
 
 def follow(page):
@@ -36,14 +38,20 @@ def follow(page):
         except Exception as error:
             error.add_note(f"in the block at {page}:{block.line}")
             raise
+    reader.run_the_rest()
 
 
 class Reader:
     def __init__(self):
         self.namespace = {"__name__": "__main__"}
         self.originals = {}  # each config's text, before any fragment
+        self.not_run = {}  # the block that last changed each config, until a command or a script names that config
 
     def take(self, block):
+        if block.has_needs and not block.installs:
+            supply(block.text)
+        if block.language != "yaml":
+            self.not_run = {name: each for name, each in self.not_run.items() if name not in block.text}
         if block.language in ("sh", "console"):
             self.take_commands(block)
         elif block.language == "yaml":
@@ -56,13 +64,14 @@ class Reader:
 
     def take_commands(self, block):
         for command, shown in commands_in(block):
-            if block.is_excused:
+            if block.installs:
                 require_spelling(command)
             else:
                 require_printed(shown, execute(command))
 
     def take_config(self, block):
         assert block.file, "a config's first line must be `# NAME.yaml` or `# In NAME.yaml`"
+        self.run_config(block.file)
         text = block.text
         if block.is_fragment:
             if block.file not in self.originals:
@@ -72,34 +81,37 @@ class Reader:
         else:
             self.originals[block.file] = text
         save(Path(block.file), text)
-        if block.is_excused:
-            stand_in_for_files(block.text)
-            load_study(block.file)
-        else:
-            run("check", block.file)
+        run("check", block.file)
+        self.not_run[block.file] = block
+
+    def run_the_rest(self):
+        for name in list(self.not_run):
+            self.run_config(name)
+
+    def run_config(self, name):
+        """By the verb that its block is about, and with few draws."""
+        if not (block := self.not_run.pop(name, None)):
+            return
+        verb = next((verb for verb in ("sweep", "scan") if verb in yaml.safe_load(block.text)), "assimilate")
+        few = ["--set", "bootstrap.draws=49"] if "bootstrap" in load_study(name).config.resolved else []
+        try:
+            run(verb, name, *few, "-j", 1, "-o", f"outputs/line_{block.line}")
+        except Exception as error:
+            error.add_note(f"in running the config at line {block.line}")
+            raise
 
     def take_python(self, block):
         code = compile(block.text, f"the block at line {block.line}", "exec")
         if block.file:
             Path(block.file).write_text(block.text, "utf-8")
-        if not block.is_excused:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", UserWarning)  # a result's own cautions
-                exec(code, {} if block.file else self.namespace)
-
-
-def stand_in_for_files(config):
-    """An empty file for each path or pattern that the config names."""
-    for name in re.findall(r'\b(?:file|sites): ("[^"]+"|[^\s,}]+)', config):
-        if not name.startswith("https://"):
-            path = Path(re.sub(r"\*|\{\w+\}", "x", name.strip('"')))
-            path.parent.mkdir(parents=True, exist_ok=True)
-            path.touch()
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", UserWarning)  # a result's own cautions
+            exec(code, {} if block.file else self.namespace)
 
 
 def commands_in(block):
     """Each with the lines of output that are shown below it."""
-    lines = [line for line in block.text.splitlines()[block.is_excused :] if line.strip()]
+    lines = [line for line in block.text.splitlines()[block.has_needs :] if line.strip()]
     if block.language == "sh":
         return [(line, []) for line in lines]
     assert lines[0].startswith("$ "), "a console block must start with a command"
@@ -115,6 +127,7 @@ def commands_in(block):
 def execute(command):
     """`dada` runs in this process, with one worker. Other programs, and what needs a shell, go to bash."""
     program, *words = shlex.split(command, comments=True) or [""]
+    assert program not in ("curl", "wget"), "give dada the address instead: the docs' tests download nothing"
     if program == "dada" and not {">", "|", "&&"} & set(words):
         has_workers = words[0] in ("assimilate", "scan", "sweep")
         with mock.patch("webbrowser.open"):

@@ -1,13 +1,11 @@
-"""Every block of the README and the manual is run, or says in its first line what it needs. See reader.py.
+"""Every block of the README and the manual is run. See reader.py.
 
 Commands in running text, such as the benchmarks and `make paper`, are only checked for their spelling. The generated
 pages of keys have a test of their own. Every command runs at its full size, but only the README's report draws its
 pictures: the others build their charts and page, and leave the drawing to tests/reporting.
 """
 
-import re
-import shutil
-from pathlib import Path
+import os
 
 import pytest
 
@@ -15,7 +13,8 @@ from dada_cli.errors import InputError
 from dada_cli.observations.sources import download
 from dada_cli.reporting.drawing.sheet import Sheet
 from tests.docs.pages import PAGES, ROOT, blocks_of, name_of, spans_of
-from tests.docs.reader import commands_in, execute, follow, require_printed, require_spelling
+from tests.docs.reader import follow, require_spelling
+from tests.docs.supplies import answer_from_public_data
 
 WRITTEN = [page for page in PAGES if blocks_of(page) and not page.match("reference/keys*.md")]
 SMALL = """```yaml
@@ -30,11 +29,9 @@ noise: {model: 1, observation: 1}
 @pytest.fixture(autouse=True)
 def offline(here, monkeypatch):
     monkeypatch.setenv("DADA_CACHE", str(here / "cache"))
-
-    def refuse(*arguments):
-        raise download.NotFetched("the docs' tests download nothing")
-
-    monkeypatch.setattr(download, "_request", refuse)
+    monkeypatch.setenv("PATH", str(here), prepend=os.pathsep)
+    monkeypatch.delenv("DADA_GMST", raising=False)
+    monkeypatch.setattr(download, "_request", answer_from_public_data)
 
 
 @pytest.mark.slow
@@ -43,18 +40,6 @@ def test_a_page_can_be_followed(page, monkeypatch):
     if page != ROOT / "README.md":
         monkeypatch.setattr("dada_cli.reporting.page.render", lambda chart: Sheet(b"", b"", []))
     follow(page)
-
-
-@pytest.mark.slow
-def test_the_real_event_gives_the_numbers_that_the_tutorial_shows(public_data):
-    config, answers, *_ = blocks_of(ROOT / "docs/tutorials/record.md")
-    Path(config.file).write_text(config.text, "utf-8")
-    for address in re.findall(r"https://\S+", config.text):
-        copy = download.cached_path(address)
-        copy.parent.mkdir(parents=True)
-        shutil.copy(public_data / address.rpartition("/")[2], copy)
-    ((command, shown),) = commands_in(answers)
-    require_printed(shown, execute(command))
 
 
 def test_commands_in_running_text_are_spelled_right():
@@ -72,12 +57,12 @@ def test_commands_in_running_text_are_spelled_right():
         ("```yaml\nseed: 1\n```", "first line must be"),
         ("```yaml\n# In a.yaml\nwindwo: 3\n```", "windwo"),
         ("```yaml\n# In a.yaml\nobservations: {file: absent.csv}\n```", "absent.csv"),
-        ("```yaml\n# In a.yaml. Needs a file\nobservations: {file: absent.csv, colums: [x]}\n```", "colums"),
+        ("```sh\ncurl -O https://example.invalid/a.csv\n```", "download nothing"),
         ("```sh\ndada assimilate absent.yaml\n```", "absent.yaml"),
         ("```sh\ncp absent.csv b.csv\n```", "absent.csv"),
         ("```sh\ndada assimilate a.yaml --obs https://example.invalid/a.csv\n```", "download nothing"),
-        ("```sh\n# Needs a cluster\ndada sweep a.yaml --schedule x\n```", "--schedule"),
-        ("```sh\n# Needs an hour\nmake papers\n```", "make papers"),
+        ("```sh\n# Needs a download of the dependencies\ndada sweep a.yaml --schedule x\n```", "--schedule"),
+        ("```sh\n# Needs a download of the dependencies\nmake papers\n```", "make papers"),
         ("```console\n$ dada assimilate a.yaml\n  log ratio  0.0002\n```", "the page shows"),
         ("```python\nimport dada_cli\ndada_cli.assimilate('a.yaml').odds\n```", "odds"),
     ],
