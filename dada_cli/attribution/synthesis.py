@@ -19,7 +19,7 @@ from typing import Literal
 
 import numpy as np
 
-from dada_cli.arrays import Floats
+from dada_cli.arrays import Bools, Floats
 from dada_cli.estimates import Estimate, NestedEstimate
 
 Scale = Literal["plain", "ratio", "percent"]
@@ -27,17 +27,22 @@ Grade = Literal["good", "reasonable", "bad"]
 
 GRADES: tuple[Grade, ...] = ("good", "reasonable", "bad")
 
-_BISECTIONS = 60
+_TRIALS = np.linspace(0, 1, 65)  # each round of the search for τ narrows it 64 times
+_ROUNDS = 6
 
 
 @dataclass(frozen=True)
 class Combination:
-    """A group without a usable dataset has no row, and then there is nothing to combine."""
+    """A group without a usable dataset has no row, and then there is nothing to combine.
+
+    `posterior` is no row of the rules: it is the observations' answer, with the models as its prior.
+    """
 
     observed: NestedEstimate | None = None
     models: NestedEstimate | None = None
     combined: NestedEstimate | None = None
     unweighted: NestedEstimate | None = None
+    posterior: NestedEstimate | None = None
 
 
 @dataclass(frozen=True)
@@ -134,8 +139,8 @@ def _filled(group: Mapping[str, Floats], left_out: dict[str, str]) -> dict[str, 
 
 
 def _mean(rows: Floats, weights: Floats, spread: float = 0.0) -> Floats:
-    squares = np.average(rows[:, 1:] ** 2 + spread**2, axis=0, weights=weights)
-    return np.append(np.average(rows[:, 0], weights=weights), np.sqrt(squares))
+    shares = weights / weights.sum()
+    return np.append(shares @ rows[:, 0], np.sqrt(shares @ rows[:, 1:] ** 2 + spread**2))
 
 
 def _of_observed(rows: Floats, z: float) -> tuple[Floats, float]:
@@ -147,22 +152,24 @@ def _of_observed(rows: Floats, z: float) -> tuple[Floats, float]:
 def _of_models(rows: Floats, z: float) -> tuple[Floats, float]:
     """The group's (centre, S₋, S₊), and z τ."""
 
-    def centre(spread: float) -> Floats:
-        return _mean(rows, 1 / (rows[:, 1:].mean(axis=1) ** 2 + spread**2), spread)
+    values, below, above = rows.T
+    variances = ((below + above) / 2) ** 2
 
-    def too_scattered(spread: float) -> bool:
-        gaps = rows[:, 0] - centre(spread)[0]
-        facing = np.where(gaps > 0, rows[:, 1], rows[:, 2])
+    def too_scattered(spreads: Floats) -> Bools:
+        weights = 1 / (variances + spreads[:, None] ** 2)
+        gaps = values - (weights @ values / weights.sum(axis=1))[:, None]
+        facing = np.where(gaps > 0, below, above)
         with np.errstate(divide="ignore", invalid="ignore"):
-            return bool(z**2 * np.nansum(gaps**2 / (facing**2 + spread**2)) > len(rows) - 1)
+            return np.asarray(z**2 * np.nansum(gaps**2 / (facing**2 + spreads[:, None] ** 2), axis=1) > len(rows) - 1)
 
-    if len(rows) == 1 or not too_scattered(0.0):
-        return centre(0.0), 0.0
-    low, high = 0.0, 2 * z * float(np.ptp(rows[:, 0]))
-    for _ in range(_BISECTIONS):
-        middle = (low + high) / 2
-        low, high = (middle, high) if too_scattered(middle) else (low, middle)
-    return centre(high), high
+    low = high = 0.0
+    if len(rows) > 1 and too_scattered(np.zeros(1))[0]:
+        high = 2 * z * float(np.ptp(values))
+        for _ in range(_ROUNDS):
+            spreads = low + (high - low) * _TRIALS
+            enough = max(int(too_scattered(spreads).argmin()), 1)
+            low, high = spreads[enough - 1 : enough + 1].tolist()
+    return _mean(rows, 1 / (variances + high**2), high), high
 
 
 def grade(model: Estimate, observed: Iterable[Estimate]) -> tuple[Grade, float, float]:

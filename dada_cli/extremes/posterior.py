@@ -9,7 +9,7 @@ mean and covariance of its own draws. All samples use the same random numbers, s
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 from dada_cli.arrays import Floats
 from dada_cli.extremes.draws import SHAPE, Draws
 from dada_cli.extremes.fit import Fit
+from dada_cli.extremes.lattice import student_points
 
 Prior = Callable[[Floats], Floats]
 """From parameters (draw, parameter), in the data's own units, to their log density up to a constant."""
@@ -54,7 +55,7 @@ class _Steps:
 
 def sample_posterior(
     fit: Fit,
-    generator: np.random.Generator,
+    generator: np.random.Generator | None,
     prior: Prior = weather_prior,
     draws: int = DRAWS,
     inflation: ArrayLike = 1.0,
@@ -62,7 +63,7 @@ def sample_posterior(
     """The prior times the likelihood to the power 1/τ, where τ is each sample's `inflation` (see `dependence`).
 
     A sample whose τ is NaN is passed over. With 10,000 draws, the ends of a 90% interval are within about 0.35
-    percentage points of their places.
+    percentage points of their places. Without a `generator` the draws are quasi-random, and the same on every run.
     """
     count, size = fit.maximum.shape
     estimates = fit.estimate.parameters.reshape(count, size)
@@ -73,6 +74,8 @@ def sample_posterior(
     @cache
     def steps_of(round_: int) -> _Steps:
         wanted = round(_ADAPTING_SHARE * draws) if round_ < _ADAPTATIONS else draws
+        if generator is None:
+            return _even_steps(round_ * draws, wanted, int(fit.free.sum()))
         return _draw_steps(generator, wanted, int(fit.free.sum()))
 
     def log_posterior(sample: int, parameters: Floats) -> Floats:
@@ -137,6 +140,13 @@ def _draw_steps(generator: np.random.Generator, count: int, size: int) -> _Steps
     steps /= np.sqrt(generator.chisquare(_DEGREES_OF_FREEDOM, (count, 1)) / _DEGREES_OF_FREEDOM)
     log_density = -0.5 * (_DEGREES_OF_FREEDOM + size) * np.log1p((steps**2).sum(axis=1) / _DEGREES_OF_FREEDOM)
     return _Steps(steps, log_density)
+
+
+@lru_cache(maxsize=_ADAPTATIONS + 2)
+def _even_steps(start: int, count: int, size: int) -> _Steps:
+    """Each coordinate is a Student's t of its own, with 4 degrees of freedom."""
+    steps = student_points(start, count, size)
+    return _Steps(steps, -2.5 * np.log1p(steps**2 / 4).sum(axis=1))
 
 
 def _tempered(log_weights: Floats) -> Floats:

@@ -49,7 +49,7 @@ class Kind:
 KINDS = [
     Kind(
         None,
-        1,
+        2,
         "dada_cli.studies.synthesis.study:SynthesisStudy",
         "dada_cli.reporting.sections.synthesis",
         "datasets",

@@ -1,17 +1,18 @@
-"""From each dataset's answer to the study's: grade the models, choose which to use, and apply the rules."""
+"""From each dataset's answer to the study's: grade the models, choose which to use, and join them in both ways."""
 
 import math
 import statistics
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from dada_cli.attribution.synthesis import Scale, synthesise
+from dada_cli.attribution.model_prior import FEWEST_MODELS
 from dada_cli.errors import InputError
 from dada_cli.estimates import Estimate, Interval
 from dada_cli.observations.series.units import canonical
+from dada_cli.remarks import note
 from dada_cli.store.layout import texts
 from dada_cli.studies.observed.definition import choice_of
 from dada_cli.studies.protocol import PartFailure
@@ -19,16 +20,18 @@ from dada_cli.studies.synthesis.cautions import notes_of, warnings_of
 from dada_cli.studies.synthesis.entries import Entry, in_per_cent
 from dada_cli.studies.synthesis.fitted import RETURN_PERIODS
 from dada_cli.studies.synthesis.grading import graded
+from dada_cli.studies.synthesis.independence import without_repeats
+from dada_cli.studies.synthesis.observed import Observed, observed_sample
+from dada_cli.studies.synthesis.posterior import with_posterior
 from dada_cli.studies.synthesis.results import DatasetResult, StudyArrays, StudyResult
+from dada_cli.studies.synthesis.rules import with_rules
 from dada_cli.studies.synthesis.schema import GivenAnswer, GivenEntry, StudyConfig
 from dada_cli.studies.synthesis.summary import (
     CHANGE,
-    COUNTERFACTUAL,
     MODEL,
     OBSERVED,
-    QUANTITIES,
-    RATIO,
-    REPEATS,
+    POSTERIOR,
+    RULES,
     Dataset,
     DatasetAnswer,
     DatasetWorld,
@@ -101,12 +104,17 @@ def observed_rarity(observed: Iterable[Dataset]) -> float | None:
 
 
 def combine(
-    config: StudyConfig, entries: list[Entry], outcomes: Outcomes, return_period: float | None, compared: str
+    config: StudyConfig,
+    entries: list[Entry],
+    outcomes: Outcomes,
+    return_period: float | None,
+    compared: str,
+    load: Callable[[Entry], Observed],
 ) -> StudyResult:
-    """`compared` says what the event is set against."""
+    """`compared` says what the event is set against, and `load` reads an observed dataset."""
     level = config.record.bootstrap.level
     datasets = {entry.name: dataset_of(entry, outcomes, level) for entry in entries}
-    datasets = _without_repeats(datasets)
+    datasets = without_repeats(datasets)
     units = common_units({name: each.units for name, each in datasets.items() if each.used})
     require_one_unit(entries, datasets, units, in_per_cent(config, entries))
     observed = [each for each in datasets.values() if each.kind == OBSERVED and each.used]
@@ -136,35 +144,41 @@ def combine(
         workings={},
         sentence="",
     )
-    for world in dict.fromkeys([COUNTERFACTUAL, *(world for each in datasets.values() for world in each.worlds)]):
-        summary.synthesis[world], summary.workings[world] = {}, {}
-        for quantity in QUANTITIES:
-            groups = [_usable(summary, kind, world, quantity) for kind in (OBSERVED, MODEL)]
-            scale: Scale = "ratio" if quantity == RATIO else "percent" if summary.per_cent else "plain"
-            fitted = (each.period and each.used and each.against(world).conventional for each in datasets.values())
-            if any(groups) or any(fitted):
-                rows, workings = synthesise(groups[0], groups[1], scale, level)
-                summary.synthesis[world][quantity], summary.workings[world][quantity] = rows, workings
+    alternatives = {
+        name: dict(zip(config.record.worlds, outcome.other_seeds, strict=True))
+        for name, outcome in outcomes.items()
+        if isinstance(outcome, DatasetResult) and outcome.other_seeds is not None
+    }
+    summary = with_rules(summary, alternatives)
+    summary = _with_leading_answer(summary, config, entries, load)
     summary = summary.with_remarks([*warnings_of(summary), *notes_of(summary)])
     summary = replace(summary, sentence=finding(summary, config.resolved, compared))
     return StudyResult(summary=summary, arrays=_arrays(config, outcomes, units))
 
 
-def _without_repeats(datasets: dict[str, Dataset]) -> dict[str, Dataset]:
-    """Data that are listed twice are used once."""
-    first_with: dict[str, str] = {}
-    unique = dict(datasets)
-    for name, dataset in datasets.items():
-        if dataset.used and dataset.step:
-            first = first_with.setdefault(repr((dataset.kind, dataset.conventional)), name)
-            if first != name:
-                unique[name] = replace(dataset, used=False, reason=f"{REPEATS} {first}")
-    return unique
-
-
-def _usable(summary: StudySummary, kind: str, world: str, quantity: str) -> dict[str, Estimate]:
-    answers = {name: summary.answer(name, world, quantity) for name in summary.names(kind, only_used=True)}
-    return {name: answer for name, answer in answers.items() if answer}
+def _with_leading_answer(
+    summary: StudySummary, config: StudyConfig, entries: list[Entry], load: Callable[[Entry], Observed]
+) -> StudySummary:
+    """With the posterior wherever there is one. It leads, unless the config asks for the rules."""
+    fitted = [entry for entry in entries if summary.datasets[entry.name].used and summary.datasets[entry.name].step]
+    observed = [entry for entry in fitted if entry.kind == OBSERVED]
+    models = len(fitted) - len(observed)
+    asked = config.settings.synthesis.method
+    if not observed:
+        need = "an observed dataset with a file"
+    elif models < FEWEST_MODELS:
+        need = f"{FEWEST_MODELS} models that are fitted and used, and this study has {models}"
+    else:
+        need = f"{FEWEST_MODELS} models with a response of their own to what the counterfactual world changes"
+        samples = {entry.name: observed_sample(load(entry), summary.datasets[entry.name]) for entry in observed}
+        summary = with_posterior(summary, config.event, samples)
+    if summary.prior:
+        return replace(summary, method=asked or POSTERIOR)
+    if asked == POSTERIOR:
+        raise config.document.error("synthesis.method", f"is posterior, which needs {need}; write {RULES}, or add some")
+    if not asked and fitted and summary.names(OBSERVED) and summary.names(MODEL):
+        return summary.with_remarks([note(f"The finding is by the rules, since a posterior needs {need}.")])
+    return summary
 
 
 def _arrays(config: StudyConfig, outcomes: Outcomes, units: str | None) -> StudyArrays | None:

@@ -2,16 +2,20 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
+from dada_cli.arrays import Floats
 from dada_cli.config.observations import Observations
 from dada_cli.config.regions import with_region
 from dada_cli.covariates import Covariate
 from dada_cli.errors import SettingError
+from dada_cli.extremes.fit import Fit
 from dada_cli.observations import InMemory, ReadOptions, Record, name_of, read_record
 from dada_cli.observations.runs.patterns import MEMBER
 from dada_cli.remarks import Remark
 from dada_cli.studies.observed.answer import answer
 from dada_cli.studies.observed.breaks import with_breaks
-from dada_cli.studies.observed.conventional import conventional_answer
+from dada_cli.studies.observed.conventional import conventional_answer, fit_index
 from dada_cli.studies.observed.extremes import extremes_of
 from dada_cli.studies.observed.inputs import make_inputs
 from dada_cli.studies.observed.loading import Sources, annual_covariate
@@ -28,6 +32,7 @@ from dada_cli.studies.synthesis.fitted import (
     monthly_means,
 )
 from dada_cli.studies.synthesis.results import DatasetResult
+from dada_cli.studies.synthesis.rules import other_seeds
 from dada_cli.studies.synthesis.schema import ObservedEntry, StudyConfig
 from dada_cli.studies.synthesis.summary import OBSERVED, Dataset, DatasetAnswer, DatasetWorld
 
@@ -37,6 +42,18 @@ class Observed:
     question: Question
     units: str | None
     remarks: list[Remark]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ObservedSample:
+    """All that a dataset's posterior needs, under any prior."""
+
+    fit: Fit
+    inflation: float  # by which its years tell less than independent ones
+    follows: bool  # whether its extremes follow the distribution
+    observed: float  # the event's index, which carries `event.sign`
+    covariates: list[str]  # that the fit has slopes on
+    worlds: dict[str, Floats]  # each one's values of them
 
 
 def load_observed(config: StudyConfig, entry: ObservedEntry, key: str) -> Observed:
@@ -144,7 +161,29 @@ def attribute_observed(observed: Observed, estimator: str) -> DatasetResult:
     if summary.step != "year":
         cycle = monthly_means(event.sign * extremes.series[rows], question.timeline.month[rows])
     climates = [Climate(conventional.inference, covariates) for covariates in conventional.worlds]
-    return dataset_result(dataset, climates, estimator, event.sign, cycle)
+    method = conventional.inference.by(estimator)
+    odds = {name: (method, conventional.odds(method, place)) for place, name in enumerate(question.worlds) if place}
+    result = dataset_result(dataset, climates, estimator, event.sign, cycle)
+    return replace(result, other_seeds=other_seeds(question.worlds, odds, event.sign))
+
+
+def observed_sample(observed: Observed, dataset: Dataset) -> ObservedSample:
+    """`dataset` is what `attribute_observed` found. To find the maximum again takes less than to store it."""
+    question = observed.question
+    event = question.config.event
+    assert event and dataset.conventional and dataset.conventional.posterior
+    extremes = extremes_of(question, event)
+    sample = fit_index(extremes.yearly, extremes.covariates, event, question.timeline.step, question.length)
+    independent_years = dataset.conventional.posterior.independent_years
+    assert independent_years
+    return ObservedSample(
+        fit=sample.fit,
+        inflation=float(sample.counts / independent_years),
+        follows=bool(sample.follows_distribution(np.array(independent_years))),
+        observed=extremes.observed,
+        covariates=[covariate.name for covariate in question.covariates],
+        worlds=dict(zip(question.worlds, question.world_covariates, strict=True)),
+    )
 
 
 def _as_dataset(record: YearlyAnswer | None, estimator: str) -> DatasetAnswer:

@@ -30,6 +30,7 @@ class DatasetResult(Result):
     levels: Annotated[Floats, Dims("end", "world", "return_period", gaps=True)]  # the estimate, then low and high
     points: Annotated[Floats, Dims("coordinate", "world", "point", gaps=True)]  # return periods, then values
     seasonal_cycle: Annotated[Floats, Dims("month", gaps=True)]
+    other_seeds: Annotated[Floats | None, Dims("world", "quantity", "end", "rerun", gaps=True)] = None  # see `rules`
 
 
 _Levels = Annotated[Floats, Dims("dataset", "world", "return_period", gaps=True, attribute="units")]

@@ -166,6 +166,9 @@ class Datasets(Section):
 
 
 class Rules(Section):
+    method: Literal["posterior", "rules"] | None = None
+    """What the finding leads with: `posterior`, the observations' answer with the models as its prior, or World Weather
+    Attribution's `rules`. Default: `posterior` where an observed dataset and three models are fitted and used."""
     return_period: ReturnPeriod | None = None
     """How rare an event to attribute in the models, in years. Default: 1/`event.probability` if that is set, else the
     geometric mean of the observed ones."""

@@ -91,7 +91,7 @@ class SynthesisStudy(Study[StudyConfig]):
             asked = {"return_period": rarity, "years": years, "steps": steps}
             parts = [part(entry, partial(self._model_work, entry, rarity, years, steps), **asked) for entry in models]
             outcomes |= zip((entry.name for entry in models), run.parts(parts, 0, _MEMORY), strict=True)
-        return combine(self.config, self.entries, outcomes, rarity, compared)
+        return combine(self.config, self.entries, outcomes, rarity, compared, self._load_observed)
 
     @property
     def _estimator(self) -> str:

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field
 from typing import ClassVar
 
+from dada_cli.attribution.model_prior import StudentPrior
 from dada_cli.attribution.synthesis import Combination, Workings
 from dada_cli.estimates import Estimate, NestedEstimate
 from dada_cli.store.layout import Remarked, Summary
@@ -11,8 +12,12 @@ from dada_cli.studies.observed.summary import EventChoice, FittedLaw, PosteriorE
 
 OBSERVED, MODEL = "observed", "model"
 RATIO, CHANGE = QUANTITIES = ("risk_ratio", "intensity_change")
-NAMES = {RATIO: "risk ratio", CHANGE: "change in intensity"}
-ROWS = ("observed", "models", "combined", "unweighted")
+PERIOD = "return_period"
+NAMES = {RATIO: "risk ratio", CHANGE: "change in intensity", PERIOD: "return period"}
+ROWS = ("observed", "models", "combined", "unweighted")  # the rules'
+POSTERIOR = "posterior"
+RULES = "rules"
+CONFLICT = 0.1  # a gap whose chance is less than this is one
 COUNTERFACTUAL = "counterfactual"
 REPEATS = "its data are those of"
 
@@ -57,23 +62,6 @@ class DatasetAnswer(DatasetEstimate):
         return self.intensity_change_percent if per_cent else self.intensity_change
 
 
-@dataclass(frozen=True, kw_only=True)
-class DatasetWorld:
-    conventional: DatasetAnswer | None = None
-    log_ratio: Estimate | None = None
-    log_ratio_uncorrected: float | None = None
-
-
-@dataclass(frozen=True, kw_only=True)
-class Ensemble:
-    labels: list[str]
-    left_out: dict[str, str]  # why
-    correlation: float | None  # between two members' residuals in the same year
-    years_together: bool  # whether the bootstrap kept a year's members together
-    institute: str | None = None  # by its entry, or else by its files' attributes
-    runs: list[str] = field(default_factory=list)  # for each member, a digest that is the same wherever that run recurs
-
-
 @dataclass(frozen=True)
 class Measured:
     """A parameter's estimate by maximum likelihood, and its standard error. Neither depends on the seed."""
@@ -91,6 +79,24 @@ class ModelResponse:
 
     slopes: dict[str, Measured]  # by covariate, where it is the model's own; none beside a natural-only run
     shape: Measured | None  # if the distribution has one
+
+
+@dataclass(frozen=True, kw_only=True)
+class DatasetWorld:
+    conventional: DatasetAnswer | None = None
+    log_ratio: Estimate | None = None
+    log_ratio_uncorrected: float | None = None
+    response: ModelResponse | None = None  # of a model that has a fit of its own for this world
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ensemble:
+    labels: list[str]
+    left_out: dict[str, str]  # why
+    correlation: float | None  # between two members' residuals in the same year
+    years_together: bool  # whether the bootstrap kept a year's members together
+    institute: str | None = None  # by its entry, or else by its files' attributes
+    runs: list[str] = field(default_factory=list)  # for each member, a digest that is the same wherever that run recurs
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -142,6 +148,45 @@ class Dataset(Remarked):
 
 
 @dataclass(frozen=True, kw_only=True)
+class ParameterPrior(StudentPrior):
+    conflict: float  # the chance of a gap between models and observations at least this wide
+    observed: NestedEstimate  # by the observations alone
+    posterior: NestedEstimate
+
+
+@dataclass(frozen=True, kw_only=True)
+class Alone:
+    """A quantity by each of the two things that the posterior joins."""
+
+    observed: NestedEstimate | None = None
+    models: NestedEstimate | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class StudyPrior:
+    """A response is the change for a unit of its covariate: of the values, or of their logarithm if the fit scales."""
+
+    covariate: str  # that `response` is to
+    response: ParameterPrior
+    further_responses: dict[str, ParameterPrior]  # by covariate
+    shape: ParameterPrior | None
+    conflict: float  # the least of the parameters'
+    bends: dict[str, dict[str, StudentPrior]]  # by further world and covariate: what is added to the response
+    observed: list[str]  # the datasets whose posteriors are mixed
+    weights: dict[str, float]  # by model
+    institutes: dict[str, str]  # likewise
+    alone: dict[str, dict[str, Alone]]  # by world, then by quantity
+
+    @property
+    def responses(self) -> dict[str, ParameterPrior]:
+        return {self.covariate: self.response} | self.further_responses
+
+    @property
+    def in_conflict(self) -> bool:
+        return self.conflict < CONFLICT
+
+
+@dataclass(frozen=True, kw_only=True)
 class StudySummary(Summary):
     title: str | None = None
     label: str | None = None
@@ -155,6 +200,25 @@ class StudySummary(Summary):
     datasets: dict[str, Dataset]
     synthesis: dict[str, dict[str, Combination]]  # by world, then by quantity
     workings: dict[str, dict[str, Workings]]  # likewise
+    method: str = RULES  # whose answer the finding leads with
+    prior: StudyPrior | None = None
+
+    def row(self, world: str, quantity: str, name: str) -> Estimate | None:
+        """Of the synthesis."""
+        row: Estimate | None = getattr(self.synthesis.get(world, {}).get(quantity), name, None)
+        return row
+
+    def row_is_withheld(self, world: str, quantity: str, name: str) -> bool:
+        return self.is_withheld("synthesis", world, quantity, name)
+
+    @property
+    def leading_row(self) -> str:
+        """Under the rules, a study with one group of datasets has that group's row alone."""
+        if self.method == POSTERIOR:
+            return POSTERIOR
+        if not self.names(MODEL, only_used=True):
+            return "observed"
+        return "combined" if self.names(OBSERVED, only_used=True) else "models"
 
     @property
     def change_units(self) -> str | None:
@@ -183,6 +247,8 @@ class StudySummary(Summary):
 
         One that the rules left out for a ratio of 0 or infinity counts too, since that end of the row lacks it.
         """
+        if row == POSTERIOR or quantity not in self.workings[world]:
+            return 0, 0
         workings = self.workings[world][quantity]
         low = list(workings.filled_low)
         high = list(workings.filled_high)

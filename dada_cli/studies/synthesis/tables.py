@@ -1,6 +1,16 @@
 """A study's tables: those that go with its finding, and its CSV files."""
 
-from dada_cli.studies.synthesis.summary import CHANGE, COUNTERFACTUAL, QUANTITIES, RATIO, ROWS, Dataset, StudySummary
+from dada_cli.studies.synthesis.summary import (
+    CHANGE,
+    COUNTERFACTUAL,
+    PERIOD,
+    POSTERIOR,
+    QUANTITIES,
+    RATIO,
+    ROWS,
+    Dataset,
+    StudySummary,
+)
 from dada_cli.studies.synthesis.words import quotable_end
 from dada_cli.wording.labels import with_units
 from dada_cli.wording.phrases import figure
@@ -10,6 +20,31 @@ _PARAMETERS = ("scale", "dispersion", "shape")
 
 
 def answer_tables(summary: StudySummary) -> list[Table]:
+    """That of the answer that leads comes first."""
+    if not summary.prior:
+        return _rules_tables(summary)
+    if summary.method == POSTERIOR:
+        return [_posterior_table(summary), *_rules_tables(summary)]
+    return [*_rules_tables(summary), _posterior_table(summary)]
+
+
+def _posterior_table(summary: StudySummary) -> Table:
+    assert summary.prior
+    change = with_units("Change in intensity", summary.change_units)
+    rows: list[list[Cell]] = []
+    for world, alone in summary.prior.alone.items():
+        quantities = (RATIO, CHANGE, PERIOD) if world == COUNTERFACTUAL else QUANTITIES
+        rows += [
+            [world, "Prior: the models", *(Number(alone[each].models, absent="") for each in quantities)],
+            ["", "Data: the observations", *(Number(alone[each].observed, absent="") for each in quantities)],
+            ["", "Posterior", *(synthesis_cell(summary, world, each, POSTERIOR) for each in quantities)],
+        ]
+    columns = ["Against", "Answer", "Risk ratio", change, "Return period (years)"]
+    title = "The factual world, with the models as the prior"
+    return Table(columns, rows, title, "The posterior is also in synthesis.csv.", summary.level)
+
+
+def _rules_tables(summary: StudySummary) -> list[Table]:
     """One for each world. Each dataset's own answers against a further world are in the CSV file alone."""
     columns = ["Dataset", "Risk ratio", with_units("Change in intensity", summary.change_units), "Standing"]
     tables = []
@@ -20,7 +55,7 @@ def answer_tables(summary: StudySummary) -> list[Table]:
                 cells = [_dataset_cell(summary, name, quantity) for quantity in QUANTITIES]
                 rows.append([name, *cells, _standing(dataset)])
         for name in ROWS:
-            combined = [_synthesis_cell(summary, world, quantity, name) for quantity in QUANTITIES]
+            combined = [synthesis_cell(summary, world, quantity, name) for quantity in QUANTITIES]
             if any(combined):
                 rows.append([f"Synthesis: {name}", *combined])
         title = f"The factual world against the {world} one"
@@ -34,9 +69,10 @@ def _dataset_cell(summary: StudySummary, name: str, quantity: str) -> Number:
     return Number(summary.answer(name, COUNTERFACTUAL, quantity), absent="")
 
 
-def _synthesis_cell(summary: StudySummary, world: str, quantity: str, name: str) -> Cell:
-    rows = summary.synthesis[world].get(quantity)
-    if not (row := rows and getattr(rows, name)):
+def synthesis_cell(summary: StudySummary, world: str, quantity: str, name: str) -> Cell:
+    if summary.row_is_withheld(world, quantity, name):
+        return WITHHELD
+    if not (row := summary.row(world, quantity, name)):
         return None
     match quotable_end(summary.filled(world, quantity, name)):
         case "neither":
@@ -103,10 +139,12 @@ def synthesis_csv(summary: StudySummary) -> Table:
     columns = ["world", "quantity", "row", "value", "low", "high", "level", "units", "filled_low", "filled_high"]
     rows: list[list[Cell]] = []
     for world, by_quantity in summary.synthesis.items():
-        for quantity, combination in by_quantity.items():
-            units = summary.change_units if quantity == CHANGE else None
-            for name in ROWS:
-                if row := getattr(combination, name):
-                    filled = summary.filled(world, quantity, name)
+        for quantity in by_quantity:
+            units = {CHANGE: summary.change_units, PERIOD: "years"}.get(quantity)
+            for name in (*ROWS, POSTERIOR):
+                filled = summary.filled(world, quantity, name)
+                if row := summary.row(world, quantity, name):
                     rows.append([world, quantity, name, row.value, row.low, row.high, summary.level, units, *filled])
+                elif summary.row_is_withheld(world, quantity, name):
+                    rows.append([world, quantity, name, None, None, None, summary.level, units, *filled])
     return Table(columns, rows)

@@ -6,9 +6,21 @@ from typing import Any
 from dada_cli.attribution.synthesis import Combination
 from dada_cli.estimates import Estimate
 from dada_cli.studies.synthesis.basis import basis
-from dada_cli.studies.synthesis.summary import CHANGE, COUNTERFACTUAL, MODEL, NAMES, OBSERVED, RATIO, StudySummary
-from dada_cli.wording.labels import amount, listed
-from dada_cli.wording.odds import ENDLESS, likelier, rough, rough_ratio, size
+from dada_cli.studies.synthesis.summary import (
+    CHANGE,
+    CONFLICT,
+    COUNTERFACTUAL,
+    MODEL,
+    NAMES,
+    OBSERVED,
+    PERIOD,
+    POSTERIOR,
+    RATIO,
+    ParameterPrior,
+    StudySummary,
+)
+from dada_cli.wording.labels import amount, counted, listed
+from dada_cli.wording.odds import ENDLESS, likelier, period_clause, rough, rough_ratio, size
 
 _TEMPERATURES = ("degC", "degF", "K")
 _MOST_TRAJECTORIES = 4
@@ -17,8 +29,13 @@ _MOST_TRAJECTORIES = 4
 def finding(summary: StudySummary, config: dict[str, Any], compared: str) -> str:
     """`config` is resolved, and `compared` says what the event is set against."""
     opening = [f"{summary.title.rstrip('.')}."] if summary.title else []
-    paragraphs = [[*opening, *_comparison(summary, COUNTERFACTUAL)]]
-    paragraphs += [_comparison(summary, world) for world in summary.synthesis if world != COUNTERFACTUAL]
+    if summary.method == POSTERIOR:
+        paragraphs = [_posterior(summary, world) for world in summary.synthesis]
+        paragraphs.append([*_made_of(summary), *_rules_in_brief(summary)])
+    else:
+        paragraphs = [_comparison(summary, world) for world in summary.synthesis]
+        paragraphs.append(_posterior_in_brief(summary))
+    paragraphs[0] = [*opening, *_conflict(summary), *paragraphs[0]]
     paragraphs += [_trajectories(summary), basis(summary, config, compared)]
     return "\n\n".join(" ".join(sentences) for sentences in paragraphs if sentences)
 
@@ -31,23 +48,109 @@ def quotable_end(filled: tuple[int, int]) -> str | None:
     return "low" if high else "high" if low else None
 
 
+def _conflict(summary: StudySummary) -> list[str]:
+    """What each side says, wherever the gap between them is too wide for chance."""
+    prior = summary.prior
+    if not prior or not prior.in_conflict:
+        return []
+    gaps = []
+    for covariate, response in prior.responses.items():
+        if response.conflict < CONFLICT and len(prior.responses) > 1:
+            gaps.append(f"the response to {covariate} is {_two_sides(response)}")
+        elif response.conflict < CONFLICT:
+            alone = prior.alone[COUNTERFACTUAL][CHANGE]
+            assert alone.observed and alone.models
+            gaps.append(
+                f"an equally rare event is {_change(alone.observed, summary.change_units)} by the observations alone, "
+                f"but {_change(alone.models, summary.change_units)} by the models"
+            )
+    if prior.shape and prior.shape.conflict < CONFLICT:
+        gaps.append(f"the shape of the tail is {_two_sides(prior.shape)}")
+    chance = f"{size(100 * prior.conflict)}%" if prior.conflict >= 0.001 else "under 0.1%"
+    return [
+        f"Observations and models conflict: {'; and '.join(gaps)}.",
+        f"So wide a gap has a chance of {chance}, so quote both beside any number that joins them.",
+    ]
+
+
+def _two_sides(parameter: ParameterPrior) -> str:
+    observed = parameter.observed
+    return (
+        f"{size(observed.value)} ({size(observed.low)} to {size(observed.high)}) by the observations alone, but about "
+        f"{size(parameter.centre)} by the models"
+    )
+
+
+def _heading(summary: StudySummary, world: str) -> str:
+    if world != COUNTERFACTUAL:
+        return f"The {world} world against the factual one"
+    what = f" for {summary.label}" if summary.label else ""
+    return f"The factual world against the {world} one{what}"
+
+
+def _clauses(summary: StudySummary, world: str, row: str) -> str:
+    clauses = [_clause(summary, world, quantity, row) for quantity in (RATIO, CHANGE)]
+    return ", and ".join(filter(None, clauses))
+
+
+def _posterior(summary: StudySummary, world: str) -> list[str]:
+    assert summary.prior
+    if world not in summary.prior.alone:  # only results that are given have it
+        return _comparison(summary, world)
+    if world != COUNTERFACTUAL:
+        return [f"{_heading(summary, world)}: {_clauses(summary, world, POSTERIOR)}."]
+    sentences = [
+        f"{_heading(summary, world)}: by the observations, with the models as their prior, "
+        f"{_clauses(summary, world, POSTERIOR)}."
+    ]
+    if period := summary.row(world, PERIOD, POSTERIOR):
+        sentences.append(f"In the factual world it comes {period_clause(period)}.")
+    return sentences
+
+
+def _made_of(summary: StudySummary) -> list[str]:
+    """Which datasets the posterior has, if not all that are used."""
+    prior = summary.prior
+    assert prior
+    institutes = counted(len(set(prior.institutes.values())), "institute")
+    sentences = [f"The prior is from {counted(len(prior.weights), 'model')} of {institutes}."]
+    used = [name for name, each in summary.datasets.items() if each.used]
+    if absent := [name for name in used if name not in (*prior.observed, *prior.weights)]:
+        sentences.append(f"The posterior can't use {listed(absent, 4)}, which only the rules take.")
+    return sentences
+
+
+def _rules_in_brief(summary: StudySummary) -> list[str]:
+    if not (clauses := _clauses(summary, COUNTERFACTUAL, "combined")):
+        return []
+    sentences = [f"By World Weather Attribution's rules instead, which average the two groups, {clauses}."]
+    if disputed := _disputed(summary, COUNTERFACTUAL):
+        sentences.append(f"By those rules, the groups disagree on the {disputed}.")
+    return sentences
+
+
+def _posterior_in_brief(summary: StudySummary) -> list[str]:
+    if not summary.prior:
+        return []
+    clauses = _clauses(summary, COUNTERFACTUAL, POSTERIOR)
+    return [f"With the models as the observations' prior instead, {clauses}.", *_made_of(summary)]
+
+
 def _comparison(summary: StudySummary, world: str) -> list[str]:
     """Each group first, then whether they disagree, and only then their combination."""
-    sentences, rows = [], summary.synthesis[world]
+    sentences = []
     subjects = {"observed": "in the observations", "models": "in the models", "combined": "with both combined"}
     for row, subject in subjects.items():
         if row == "combined":
             sentences += _disagreement(summary, world)
-        if clauses := list(filter(None, (_clause(summary, world, quantity, row) for quantity in rows))):
-            sentences.append(f"{subject}, {', and '.join(clauses)}.")
+        if clauses := _clauses(summary, world, row):
+            sentences.append(f"{subject}, {clauses}.")
             if row != "combined":
                 sentences += _absent(summary, world, OBSERVED if row == "observed" else MODEL)
             sentences += _models_one_by_one(summary, world) if row == "models" else []
     if not sentences:
         return [f"No dataset gives an answer for the {world} world that the rules can use."]
-    worlds = ("factual", world) if world == COUNTERFACTUAL else (world, "factual")
-    what = f" for {summary.label}" if summary.label and world == COUNTERFACTUAL else ""
-    first = f"The {worlds[0]} world against the {worlds[1]} one{what}: {sentences[0]}"
+    first = f"{_heading(summary, world)}: {sentences[0]}"
     return [first, *(each[0].upper() + each[1:] for each in sentences[1:]), *_fills(summary, world)]
 
 
@@ -61,11 +164,19 @@ def _as_said(summary: StudySummary, world: str, quantity: str, row: Estimate) ->
 
 
 def _clause(summary: StudySummary, world: str, quantity: str, name: str) -> str:
-    if not (row := getattr(summary.synthesis[world][quantity], name)):
-        return _without_synthesis(summary, world, name) if quantity == RATIO and name != "combined" else ""
+    if summary.row_is_withheld(world, quantity, name):
+        return f"the {NAMES[quantity]} is withheld"
+    if not (row := summary.row(world, quantity, name)):
+        if quantity == RATIO and name == POSTERIOR:
+            return "the risk ratio is undefined, since neither world is likely to allow the event"
+        if quantity == RATIO and name != "combined" and RATIO in summary.workings[world]:
+            return _without_synthesis(summary, world, name)
+        return ""
     row = _as_said(summary, world, quantity, row)
     if quantity == CHANGE:
         return f"an equally rare event is {_change(row, summary.change_units)}"
+    if name == POSTERIOR and 1 < row.low <= row.value <= ENDLESS < row.high:
+        return f"such an event is {_ratio(row, None)} (the estimate is {rough(row.value)}, with no upper limit)"
     low, high = summary.filled(world, quantity, name)
     return f"such an event is {_ratio(row, quotable_end((low, high) if world == COUNTERFACTUAL else (high, low)))}"
 
@@ -123,19 +234,24 @@ def _change(row: Estimate, units: str | None) -> str:
     return f"{signed(row.value)} ({size(low)} to {size(high)})"
 
 
+def _disputed(summary: StudySummary, world: str) -> str:
+    """The quantities on which the rules find the two groups to disagree."""
+    return " and the ".join(NAMES[quantity] for quantity, each in summary.workings[world].items() if each.disagree)
+
+
 def _disagreement(summary: StudySummary, world: str) -> list[str]:
-    disputed = [quantity for quantity, workings in summary.workings[world].items() if workings.disagree]
-    if not disputed:
+    if not (disputed := _disputed(summary, world)):
         return []
-    detail = _how_changes_differ(summary.synthesis[world][CHANGE]) if CHANGE in disputed else ""
+    detail = _how_changes_differ(summary.synthesis[world][CHANGE]) if NAMES[CHANGE] in disputed else ""
     return [
-        f"observations and models disagree on the {' and the '.join(NAMES[each] for each in disputed)}{detail}.",
+        f"observations and models disagree on the {disputed}{detail}.",
         "a combined number hides that, so quote both groups beside it.",
     ]
 
 
 def _how_changes_differ(rows: Combination) -> str:
-    assert rows.observed and rows.models
+    if not rows.observed or not rows.models:
+        return ""
     observed, models = rows.observed.value, rows.models.value
     if any(row.low <= 0 <= row.high for row in (rows.observed, rows.models)):
         return ""

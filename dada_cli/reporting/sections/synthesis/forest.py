@@ -8,7 +8,16 @@ from dada_cli.estimates import Estimate
 from dada_cli.reporting.drawing import look
 from dada_cli.reporting.drawing.chart import Axis, Chart, Panel, Rule, Series
 from dada_cli.reporting.drawing.look import Look
-from dada_cli.studies.synthesis.summary import COUNTERFACTUAL, MODEL, NAMES, OBSERVED, RATIO, StudySummary
+from dada_cli.studies.synthesis.summary import (
+    COUNTERFACTUAL,
+    MODEL,
+    NAMES,
+    OBSERVED,
+    POSTERIOR,
+    QUANTITIES,
+    RATIO,
+    StudySummary,
+)
 from dada_cli.studies.synthesis.words import quotable_end
 from dada_cli.wording.labels import with_units
 from dada_cli.wording.odds import ENDLESS
@@ -19,6 +28,7 @@ _ROW_LOOKS = {
     "models": Look("#d7301f"),
     "combined": Look("#c51b9e"),
     "unweighted": Look("#ffffff"),
+    POSTERIOR: Look("#6a3d9a"),
 }
 _ROW_NAMES = {"observed": "OBSERVATIONS", "models": "MODELS", "combined": "COMBINED", "unweighted": "unweighted"}
 
@@ -33,6 +43,11 @@ def forest_charts(summary: StudySummary) -> list[Chart]:
             "groups equal weight. An open arrowhead is a bound off the scale or without end, and a filled one such an "
             "estimate. Datasets that failed, or aren't kept, aren't drawn."
         )
+        if summary.prior:
+            remark += (
+                " The top three bars are the prior that the models give, the observed data alone, and in purple the "
+                "posterior, which joins those two. The other dark bars are by World Weather Attribution's rules."
+            )
         if world != COUNTERFACTUAL:
             remark += f" A ratio below 1 means that the event is likelier in the {world} world."
         chart = Chart(
@@ -40,7 +55,7 @@ def forest_charts(summary: StudySummary) -> list[Chart]:
             f"The factual world against the {world} one",
             remark=remark,
         )
-        for quantity in by_quantity:
+        for quantity in (each for each in QUANTITIES if each in by_quantity):
             chart.add(_forest, summary, world, quantity)
         charts.append(chart)
     return charts
@@ -52,10 +67,25 @@ def boxes(name: str, rows: dict[int, Estimate], style: Look, legend: str = "") -
     return Series(name, value, list(rows), style, "boxes", low, high, across=True, legend=legend)
 
 
+def _bayesian_rows(summary: StudySummary, world: str, quantity: str) -> tuple[list[str], list[Series]]:
+    """The names and the bars of the prior, the data and the posterior, and a blank row below them."""
+    if not summary.prior or world not in summary.prior.alone:
+        return [], []
+    alone = summary.prior.alone[world][quantity]
+    bars = [
+        ("prior", alone.models, _ROW_LOOKS["models"]),
+        ("data", alone.observed, _ROW_LOOKS["observed"]),
+        (POSTERIOR, summary.row(world, quantity, POSTERIOR), _ROW_LOOKS[POSTERIOR]),
+    ]
+    series = [boxes(name, {place: row}, style) for place, (name, row, style) in enumerate(bars) if row]
+    last = "POSTERIOR (withheld)" if summary.row_is_withheld(world, quantity, POSTERIOR) else "POSTERIOR"
+    return ["PRIOR: the models", "DATA: the observations", last, ""], series
+
+
 def _forest(summary: StudySummary, world: str, quantity: str) -> Panel:
     combination, workings = summary.synthesis[world][quantity], summary.workings[world][quantity]
     filled = {*workings.filled_low, *workings.filled_high}
-    names, series = list[str](), list[Series]()
+    names, series = _bayesian_rows(summary, world, quantity)
     for kind, group in ((OBSERVED, "observed"), (MODEL, "models"), (None, "combined"), (None, "unweighted")):
         if kind and (members := summary.names(kind, only_used=True)):
             places = {name: len(names) + place for place, name in enumerate(members)}
@@ -75,6 +105,8 @@ def _forest(summary: StudySummary, world: str, quantity: str) -> Panel:
                 )
             series.append(boxes(f"synthesis: {group}", {len(names): row}, _ROW_LOOKS[group]))
             names.append(_ROW_NAMES[group])
+        elif summary.row_is_withheld(world, quantity, group):
+            names.append(f"{_ROW_NAMES[group]} (withheld)")
     if quantity == RATIO:
         ends = np.concatenate([each for one in series for each in (one.x, one.low, one.high)] + [[0.5, 2]])
         ends = ends[(ends > 0) & np.isfinite(ends)].clip(1 / ENDLESS, ENDLESS)

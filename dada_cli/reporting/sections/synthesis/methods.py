@@ -3,6 +3,7 @@
 import calendar
 from typing import Any
 
+from dada_cli.attribution.model_prior import WIDENING
 from dada_cli.extremes.distributions import DISTRIBUTIONS
 from dada_cli.reporting.sections.evidence import EVIDENCE_METHOD
 from dada_cli.reporting.sections.observed.methods import (
@@ -12,9 +13,10 @@ from dada_cli.reporting.sections.observed.methods import (
     with_choices,
 )
 from dada_cli.studies.synthesis.basis import world_changes
-from dada_cli.studies.synthesis.summary import MODEL, NAMES, OBSERVED, Dataset, StudySummary
+from dada_cli.studies.synthesis.summary import MODEL, NAMES, OBSERVED, ROWS, Dataset, StudySummary
 from dada_cli.trajectories.registry import MODELS
 from dada_cli.wording.labels import INDICES, counted, listed
+from dada_cli.wording.phrases import figure
 
 Settings = dict[str, Any]
 
@@ -47,6 +49,7 @@ def study_methods(config: Settings, summary: StudySummary) -> list[str]:
         sentences += _fits(config, list(fitted.values()), bool(observed))
     if models:
         sentences += _models(config, summary, models)
+    sentences += _posterior(summary)
     sentences += _synthesis(summary)
     sentences += _trajectories(observed)
     return [*sentences, f"Intervals are {100 * summary.level:.10g}%."]
@@ -147,10 +150,38 @@ def _models(config: Settings, summary: StudySummary, models: dict[str, Dataset])
     return sentences
 
 
+def _posterior(summary: StudySummary) -> list[str]:
+    prior = summary.prior
+    if not prior:
+        return []
+    parameters = {f"the slope on {name}": each for name, each in prior.responses.items()}
+    if prior.shape:
+        parameters["the shape"] = prior.shape
+    priors = [
+        f"{name} (centre {figure(each.centre)}, scale {figure(each.spread)})" for name, each in parameters.items()
+    ]
+    institutes = counted(len(set(prior.institutes.values())), "institute")
+    sentences = [
+        f"We took {counted(len(prior.weights), 'model')} of {institutes} as a prior for the observations: "
+        f"Student's t with 4 degrees of freedom on {listed(priors, _EVERY)}.",
+        f"An institute's models shared one weight. The scale was {WIDENING:g} times the predictive standard deviation "
+        "of a further model, net of sampling error, with a floor for errors that all models share.",
+    ]
+    if len(prior.observed) > 1:
+        sentences.append("The observed datasets' posteriors under that prior were mixed in equal parts.")
+    if prior.bends:
+        sentences.append(
+            f"For the {listed(list(prior.bends))} world, the change in the models' own slopes on the way to it was "
+            "added to the posterior's, with its uncertainty."
+        )
+    return sentences
+
+
 def _synthesis(summary: StudySummary) -> list[str]:
+    also = " also" if summary.prior else ""
     scales = "ratios and percentage changes" if summary.per_cent else "ratios"
     sentences = [
-        f"Results were combined by World Weather Attribution's rules (Otto et al., 2024, "
+        f"Results were{also} combined by World Weather Attribution's rules (Otto et al., 2024, "
         f"doi:10.5194/ascmo-10-159-2024), with {scales} as logarithms."
     ]
     observed, models = (summary.names(kind, only_used=True) for kind in (OBSERVED, MODEL))
@@ -172,4 +203,6 @@ def _synthesis(summary: StudySummary) -> list[str]:
         for quantity, workings in by_quantity.items():
             for name, why in workings.left_out.items():
                 sentences.append(f"The {NAMES[quantity]} against the {world} world left out {name}, since {why}.")
+    if any(key.rpartition(".")[2] in ROWS for key in summary.withheld or ()):
+        sentences.append("A row of those rules was withheld if another random seed could move it by over a quarter.")
     return sentences
