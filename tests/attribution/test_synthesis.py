@@ -27,7 +27,7 @@ def numbers(row):
 
 
 def table(rows):
-    return [numbers(row) for row in vars(rows).values()]
+    return [numbers(row) for row in (rows.observed, rows.models, rows.combined, rows.unweighted)]
 
 
 def combine(observed, models, scale="plain", level=0.95):
