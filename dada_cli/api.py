@@ -80,9 +80,11 @@ def simulate(
 
 
 def assimilate(
-    config: ConfigLike,
+    config: ConfigLike | None = None,
     observations: Any = None,
     *,
+    window: str | None = None,
+    column: str | None = None,
     output: PathLike | None = None,
     overwrite: bool = False,
     jobs: int | None = None,
@@ -95,14 +97,18 @@ def assimilate(
     (time, observation) with NaN where missing, context first. Without it, the config's own file is used, or else a
     simulated trajectory. `jobs` and `scheduler` are as for `sweep`, and serve a study that is done in parts.
     A large built-in model's worlds run in up to `jobs` threads.
+
+    `window`, such as "2022-07-18/2022-07-19", and `column` take the place of the config's. With `observations` and
+    `window`, no config is needed.
     """
-    return _run("assimilate", config, output, overwrite, refresh, observations, jobs, scheduler)
+    return _run("assimilate", config, output, overwrite, refresh, observations, jobs, scheduler, column, window)
 
 
 def scan(
-    config: ConfigLike,
+    config: ConfigLike | None = None,
     observations: Any = None,
     *,
+    column: str | None = None,
     output: PathLike | None = None,
     overwrite: bool = False,
     jobs: int | None = None,
@@ -110,7 +116,7 @@ def scan(
     refresh: bool = False,
 ) -> Results:
     """Fit a record once, and attribute every window of it out of sample. The arguments are those of `assimilate`."""
-    return _run("scan", config, output, overwrite, refresh, observations, jobs, scheduler)
+    return _run("scan", config, output, overwrite, refresh, observations, jobs, scheduler, column)
 
 
 def sweep(
@@ -136,23 +142,31 @@ def report(folder: PathLike) -> Path:
 
 def _run(
     verb: str,
-    config: ConfigLike,
+    config: ConfigLike | None,
     output: PathLike | None,
     overwrite: bool,
     refresh: bool,
     observations: Any = None,
     jobs: int | None = None,
     scheduler: str | None = None,
+    column: str | None = None,
+    window: str | None = None,
 ) -> Results:
     with _guarded():
+        from dada_cli.config.options import Options
+        from dada_cli.runs.made_config import store_config
         from dada_cli.runs.running import Run
         from dada_cli.runs.verbs import perform_verb
-        from dada_cli.studies.registry import load_study
+        from dada_cli.studies.registry import study_of
 
+        options = Options(config, (), observations, None if window is None else str(window), column)
         run = Run(None if output is None else Path(output), overwrite, jobs=jobs, scheduler=scheduler)
-        if output is not None and not isinstance(config, Mapping) and observations is None:
-            run.words = ["dada", verb, os.fspath(config), "-o", os.fspath(output)]
-        outcome = perform_verb(verb, load_study(config, (), observations), run, refresh)
+        if output is not None and (words := options.words(verb)):
+            run.words = [*words, "-o", os.fspath(output)]
+        study = study_of(options)
+        outcome = perform_verb(verb, study, run, refresh)
+        if run.folder and config is None and options.files:
+            store_config(study.config, verb, run.folder, overwrite)
         outcome.result.require_complete()
     for warning in (*outcome.result.summary.warnings, *run.warnings, *run.unwritten):
         warnings.warn(without_secrets(warning), stacklevel=3)

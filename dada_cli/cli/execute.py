@@ -12,17 +12,19 @@ import click
 
 from dada_cli.cli.printing import print_aside, print_json, print_result
 from dada_cli.cli.program import program
-from dada_cli.errors import ComputationError
+from dada_cli.config.options import Options
+from dada_cli.errors import ComputationError, InputError
+from dada_cli.runs.made_config import folder_of_stored, store_config
 from dada_cli.runs.running import Run
 from dada_cli.runs.verbs import perform_verb
 from dada_cli.store.results import result_path
-from dada_cli.studies.registry import load_study
+from dada_cli.studies.registry import study_of
 from dada_cli.wording.commands import command_line
 
 
 def execute(
     command: str,
-    config: Path,
+    config: Path | None,
     output: Path | None,
     assignments: tuple[str, ...],
     overwrite: bool,
@@ -30,38 +32,51 @@ def execute(
     as_json: bool,
     refresh: bool,
     obs: str | None = None,
+    window: str | None = None,
+    column: str | None = None,
+    report: bool = False,
     jobs: int | None = None,
     scheduler: str | None = None,
 ) -> None:
-    folder = output or Path("outputs", config.stem)
-    words = ["dada", command, str(config)]
-    if obs:
-        words += ["--obs", obs]
-    for assignment in assignments:
-        words += ["--set", assignment]
-    run = Run(folder, overwrite, [*words, "-o", str(folder)], whole=False, jobs=jobs, scheduler=scheduler)
+    options = Options(config, assignments, obs, window, column)
+    if command == "assimilate" and config is None and obs and window is None:
+        raise InputError("give the event's dates too, as in --window 2022-07-18/2022-07-19")
+    with redirect_stdout(sys.stderr), options.naming_them():  # a user's model may print
+        study = study_of(options)
+    folder = output or folder_of_stored(options) or Path("outputs", options.folder_name())
+    words = [*options.words(command), "-o", str(folder)]
+    run = Run(folder, overwrite, words, whole=False, jobs=jobs, scheduler=scheduler)
 
     def announce(line: str) -> None:
         if not quiet:
             print_aside(f"note: {line}")
 
-    # A user's model may print.
     with redirect_stdout(sys.stderr), _announcing_logs(announce), _progress_bar(run, quiet) as run.progress:
-        outcome = perform_verb(command, load_study(config, assignments, obs), run, refresh, announce)
+        with options.naming_them():
+            outcome = perform_verb(command, study, run, refresh, announce)
+    made = store_config(study.config, command, folder, overwrite) if config is None else None
     result = outcome.result
     if as_json:
         print_json(outcome.as_json())
     elif not quiet:
         print_result(result)
     for warning in (*result.summary.warnings, *run.warnings):
-        print_aside(f"warning: {warning}")
+        print_aside(f"warning: {options.reworded(warning)}")
     if not quiet:
         for note in result.summary.notes:
-            print_aside(f"note: {note}")
+            print_aside(f"note: {options.reworded(note)}")
         path = result_path(folder, type(result))
         state = f"{path} is up to date." if outcome.up_to_date else f"Wrote {path}."
         argument = command_line([f"./{folder}" if str(folder).startswith("-") else str(folder)])
-        click.echo(f"{state} Draw it with: {program()} report {argument}", err=as_json)
+        if made:
+            click.echo(f"Its settings are in {made}, ready to edit.", err=as_json)
+        click.echo(state if report else f"{state} Draw it with: {program()} report {argument}", err=as_json)
+    if report:
+        from dada_cli.reporting.page import write_report
+
+        page = write_report(folder, lambda warning: print_aside(f"warning: {warning}"))
+        if not quiet:
+            click.echo(f"Wrote {page}", err=as_json)
     if run.unwritten:
         raise ComputationError("\n".join(run.unwritten))
     result.require_complete()

@@ -54,7 +54,10 @@ class _Commands(click.Group):
 def dada() -> None:
     """Tell how far a forcing caused a weather event: by data assimilation, and by the conventional method.
 
-    Start with `dada init`.
+    \b
+    Start with a daily record and an event's dates, or with an example:
+      dada assimilate --obs station.csv --window 2022-07-18/2022-07-19
+      dada init
     """
 
 
@@ -64,6 +67,11 @@ def _from_home(context: click.Context, parameter: click.Parameter, path: Path | 
 
 
 _config = click.argument("config", type=click.Path(path_type=Path), callback=_from_home)
+_config_or_none = click.argument("config", type=click.Path(path_type=Path), callback=_from_home, required=False)
+_obs = click.option("--obs", type=click.Path(), metavar="FILE", help="The observations.  [default: the config's]")
+_column = click.option("--column", metavar="NAME", help="The column to read, if the file has several.")
+_window = click.option("--window", metavar="DATES", help="The event: 2022-07-18/2022-07-19, or one day, month or year.")
+_report = click.option("--report", is_flag=True, help="Draw the page too, as `dada report` does.")
 _set = click.option(
     "--set", "assignments", multiple=True, metavar="KEY=VALUE", help="Override a dotted key; repeatable."
 )
@@ -76,14 +84,13 @@ _scheduler = click.option("--scheduler", metavar="ADDRESS", help="Run the cells 
 
 def _run_options(command: C) -> C:
     options = (
-        _config,
         click.option(
             "-o",
             "--output",
             type=click.Path(path_type=Path),
             callback=_from_home,
             metavar="FOLDER",
-            help="[default: outputs/<config name>]",
+            help="[default: in outputs/, named after the config or the file]",
         ),
         _set,
         _refresh,
@@ -116,18 +123,30 @@ def init(name: str | None, overwrite: bool) -> None:
 
 
 @dada.command()
-@_config
+@_config_or_none
+@_obs
+@_window
+@_column
 @_set
 @_refresh
-def check(config: Path, assignments: tuple[str, ...], refresh: bool) -> None:
+def check(
+    config: Path | None,
+    obs: str | None,
+    window: str | None,
+    column: str | None,
+    assignments: tuple[str, ...],
+    refresh: bool,
+) -> None:
     """Validate a config, and show its settings, data and size."""
     from dada_cli.cli.printing import print_check
+    from dada_cli.config.options import Options
     from dada_cli.runs.check import check
     from dada_cli.runs.downloads import update_copies
-    from dada_cli.studies.registry import load_study
+    from dada_cli.studies.registry import study_of
 
-    with redirect_stdout(sys.stderr):  # a user's model may print
-        study = load_study(config, assignments)
+    options = Options(config, assignments, obs, window, column)
+    with redirect_stdout(sys.stderr), options.naming_them():  # a user's model may print
+        study = study_of(options)
         if refresh:
             update_copies(study, refresh, lambda line: None)
         lines = check(study)
@@ -135,6 +154,7 @@ def check(config: Path, assignments: tuple[str, ...], refresh: bool) -> None:
 
 
 @dada.command()
+@_config
 @_run_options
 def simulate(**options: Any) -> None:
     """Run both worlds: the event's odds, and one trajectory."""
@@ -144,20 +164,30 @@ def simulate(**options: Any) -> None:
 
 
 @dada.command()
+@_config_or_none
+@_obs
+@_window
+@_column
+@_report
 @_run_options
-@click.option("--obs", type=click.Path(), metavar="FILE", help="[default: the config's, or else simulated]")
 @_jobs
 @_scheduler
 def assimilate(**options: Any) -> None:
-    """Compare the evidence for observations in both worlds."""
+    """Compare the evidence for observations in both worlds.
+
+    With --obs and --window, no config is needed: the event is compared with the climate of 1880 to 1900.
+    """
     from dada_cli.cli.execute import execute
 
     execute("assimilate", **options)
 
 
 @dada.command()
+@_config_or_none
+@_obs
+@_column
+@_report
 @_run_options
-@click.option("--obs", type=click.Path(), metavar="FILE", help="[default: the config's]")
 @_jobs
 @_scheduler
 def scan(**options: Any) -> None:
@@ -168,6 +198,7 @@ def scan(**options: Any) -> None:
 
 
 @dada.command()
+@_config
 @_run_options
 @_jobs
 @_scheduler

@@ -31,19 +31,9 @@ def _strict(value: Any) -> Any:
 
 def print_check(resolved: dict[str, Any], lines: list[str]) -> None:
     """As YAML that can be saved and run, with the findings as comments."""
-    import yaml
+    from dada_cli.config.writing import as_yaml
 
-    from dada_cli.config.parsing import plain_scalar
-
-    class Dumper(yaml.SafeDumper):
-        """PyYAML follows YAML 1.1, and would leave bare some text that we read as a number, such as 03969."""
-
-    def represent_text(dumper: Dumper, text: str) -> Any:
-        return dumper.represent_scalar("tag:yaml.org,2002:str", text, None if plain_scalar(text) == text else '"')
-
-    Dumper.add_representer(str, represent_text)
-    plain = each_text(resolved, value_without_secrets)  # a copy, since shared objects would come out as anchors
-    click.echo(yaml.dump(plain, Dumper=Dumper, sort_keys=False, default_flow_style=None, allow_unicode=True, width=116))
+    click.echo(as_yaml(each_text(resolved, value_without_secrets)))
     for line in ("The config is valid.", *lines):
         click.echo(textwrap.indent(without_secrets(line), "# "))
 

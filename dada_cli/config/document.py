@@ -176,7 +176,9 @@ def read_document(source: str | os.PathLike[str] | Mapping[str, Any]) -> Documen
         raise InputError(f"{path}: is not text in Unicode or Windows-1252; save it as UTF-8.")
     data, lines = parse(decoded[0], str(path))
     if not isinstance(data, dict):
-        raise InputError(f"{path}:1: holds no settings; it needs model, worlds and noise. `dada init` has examples.")
+        raise InputError(
+            f"{path}:1: holds no settings; it needs observations and a window, or a model. `dada init` has examples."
+        )
     return Document(data, str(path), path.parent, {key: f"{path}:{line}" for key, line in lines.items()})
 
 

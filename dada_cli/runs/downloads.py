@@ -8,6 +8,7 @@ from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any
 
 from dada_cli.config.addresses import addresses_in, copy_date
+from dada_cli.config.shortest import advice_on_fetching
 from dada_cli.errors import DadaError, InputError
 from dada_cli.privacy import value_without_secrets, without_values_of
 from dada_cli.studies.protocol import Study
@@ -30,7 +31,9 @@ def update_copies(study: Study[Any], refresh: bool, announce: Callable[[str], No
     def fall_back(address: str, problem: str) -> None:
         shown = value_without_secrets(address)
         if not cached_path(address).exists():
-            raise study.config.document.error(keys[address], f"can't be used: {shown} was not fetched: {problem}.")
+            document = study.config.document
+            advice = advice_on_fetching(document, keys[address])
+            raise document.error(keys[address], f"can't be used: {shown} was not fetched: {problem}.{advice}")
         date = copy_date(cached_path(address))
         if refresh:
             kept = f"The earlier copy is kept, and a run without --refresh uses it. It is of {date}."

@@ -7,6 +7,7 @@ import pkgutil
 
 from dada_cli.config.amending import has_model, key_shape
 from dada_cli.config.shapes import Shape
+from dada_cli.config.shortest import DYNAMICAL_KEYS
 from dada_cli.studies.registry import KINDS, Kind
 
 
@@ -25,5 +26,9 @@ def json_schema() -> Shape:
         if kind.key:
             deciding[kind.key] = {"description": key_shape(own, kind.key)["description"]}
         condition = {"required": [kind.key]} if kind.key else has_model([str(kind.model)])
+        if kind.model == "fitted":
+            naming = [{"required": [key]} for key in DYNAMICAL_KEYS]
+            naming.append({"required": ["model"], "properties": {"model": {"type": "object", "required": ["name"]}}})
+            condition = {"anyOf": [condition, {"not": {"anyOf": naming}}]}
         shape = {"if": condition, "then": own, "else": shape}
     return {"$schema": "http://json-schema.org/draft-07/schema#", "type": "object", "properties": deciding} | shape

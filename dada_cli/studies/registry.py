@@ -4,10 +4,11 @@ import os
 import pkgutil
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from dada_cli.errors import InputError
+from dada_cli.config.document import lookup
+from dada_cli.config.options import Options
+from dada_cli.config.shortest import leaves_out_model
 
 if TYPE_CHECKING:
     from dada_cli.studies.protocol import Study
@@ -93,41 +94,21 @@ KINDS = [
 
 def kind_of(config: Mapping[str, Any]) -> Kind:
     """Of a config as it was written, or as a result stores it."""
-    model = config.get("model")
-    name = model.get("name") if isinstance(model, dict) else None
+    name = "fitted" if leaves_out_model(config) else lookup(config, "model.name")
     return next(kind for kind in KINDS if (kind.key in config if kind.key else kind.model in (name, None)))
 
 
 def load_study(
-    config: str | os.PathLike[str] | Mapping[str, Any],
-    assignments: Iterable[str] = (),
-    observations: Any = None,
+    config: str | os.PathLike[str] | Mapping[str, Any], assignments: Iterable[str] = (), observations: Any = None
 ) -> "Study[Any]":
-    """`assignments` are those of --set. `observations` is data, or files named from the working directory.
+    """`assignments` are those of --set. `observations` is data, or files named from the working directory."""
+    return study_of(Options(config, tuple(assignments), observations))
 
-    No address is fetched yet.
-    """
-    from dada_cli.config.document import read_document
 
-    document = read_document(config)
-    for assignment in assignments:
-        document = document.with_assignment(assignment)
-    listed = observations if isinstance(observations, list | tuple) else [observations]
-    if listed and all(isinstance(each, str | os.PathLike) for each in listed):
-        files = [_from_working_directory(os.fspath(each), document.folder) for each in listed]
-        document, observations = document.with_value("observations.file", files, "--obs"), None
+def study_of(options: Options) -> "Study[Any]":
+    """No address is fetched yet."""
+    document = options.document()
     kind = kind_of(document.data)
-    study = kind.study_class()(document, kind.revision, observations)
+    study = kind.study_class()(document, kind.revision, None if options.files else options.observations)
     study.require_effect()
     return study
-
-
-def _from_working_directory(entry: str, folder: Path) -> str:
-    """An entry as a config in `folder` would have to write it."""
-    from dada_cli.observations.sources.locate import is_address, locate
-
-    if is_address(entry):
-        return entry
-    if not all(map(os.path.isfile, locate(entry, Path()))):
-        raise InputError(f"{entry}: there is no such file of observations. Check the path.")
-    return entry if folder == Path() else os.path.abspath(os.path.expanduser(entry))

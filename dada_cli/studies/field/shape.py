@@ -6,7 +6,7 @@ from dada_cli.config.describing import shape_of
 from dada_cli.config.shapes import Shape
 from dada_cli.extremes.distributions import DISTRIBUTIONS
 from dada_cli.studies.field.schema import NOT_FOR_FIELDS, FieldConfig
-from dada_cli.studies.observed.shape import only_percentile
+from dada_cli.studies.observed.shape import only_percentile, with_optional_event
 from dada_cli.studies.world_shapes import with_world_names
 
 
@@ -14,6 +14,7 @@ def field_shape() -> Shape:
     shape = only_percentile(
         with_world_names(shape_of(FieldConfig)), "which is what the maps by maximum likelihood have"
     )
+    shape = with_optional_event(shape)
     for key, reason in NOT_FOR_FIELDS.items():
         shape = with_key(shape, key, shapes.refused(f"Not a setting of a field, since {reason}."))
     shape = amended(

@@ -24,6 +24,10 @@ def fit_cautions(inputs: Inputs, year: int) -> list[Remark]:
     first, last = inputs.fitted_years[[0, -1]]
     if inputs.config.model.period and (first > inputs.period[0] + 1 or last < inputs.period[1] - 1):
         found.append(note(f"model.period is {list(inputs.period)}, but the fits have data for {first} to {last} only."))
+    if not inputs.config.model.period and (inputs.observed & ~inputs.in_period).any():
+        found.append(
+            note(f"The fits use {inputs.period[0]} to {inputs.period[1]}, the years that the covariates have.")
+        )
     if independence(inputs.fitted_covariates) < _NEARLY_COLLINEAR:
         found.append(warning("The covariates are nearly collinear, so the record can hardly tell their effects apart."))
     by_covariate = zip(inputs.covariates, inputs.worlds_in_year(year).T, inputs.covariates_seen.T, strict=True)

@@ -155,20 +155,36 @@ def make_inputs(config: RecordConfig, name: str, record: Record, covariates: tup
         held = "no dates" if axis.step == "count" else f"a value every {axis.step_text}"
         raise SettingError("observations.file", f"has {held}, but a fitted model needs days, months or years")
     timeline = Timeline(axis.step, axis.year, axis.month, axis.day, axis.phase)
-    first, last = config.model.period or timeline.year[~np.isnan(record.values).all(axis=1)][[0, -1]].tolist()
     prepared = []
     for covariate in covariates:
         setting = config.model.covariates[covariate.name]
         smooth = covariate.smoothed(setting.smooth)
         # A winter that has begun is named after the next year.
         prepared.append(smooth.extended(int(timeline.year[-1]) + 1, setting.extend) if setting.extend else smooth)
+    first, last = config.model.period or _shared_years(timeline.year[~np.isnan(record.values).all(axis=1)], prepared)
     return Inputs(config, name, record, timeline, (first, last), tuple(prepared))
+
+
+def _shared_years(observed: Ints, covariates: list[Covariate]) -> tuple[int, int]:
+    """The first and the last."""
+    shared = observed
+    for covariate in covariates:
+        shared = shared[(shared >= covariate.first_year) & (shared <= covariate.last_year)]
+        if not len(shared):
+            raise SettingError(
+                f"model.covariates.{covariate.name}",
+                f"shares no year with the record ({observed[0]} to {observed[-1]}): it has {covariate.first_year} to "
+                f"{covariate.last_year}. Give a series that covers the record",
+            )
+    return int(shared[0]), int(shared[-1])
 
 
 def require_years(inputs: Inputs, reason: str = "") -> None:
     """`reason` says why some years of the period aren't fitted."""
     if (years := len(inputs.fitted_years)) < FEWEST_YEARS:
         first, last = inputs.timeline.year[inputs.observed][[0, -1]]
+        if not inputs.config.model.period and inputs.period != (first, last):
+            reason = f", of which the covariates have {inputs.period[0]} to {inputs.period[1]}{reason}"
         raise SettingError(
             "model.period" if inputs.config.model.period else "observations.file",
             f"leaves too few years to fit: {years}, where {FEWEST_YEARS} are needed. The record runs from {first} to "

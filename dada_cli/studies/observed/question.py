@@ -79,7 +79,7 @@ class Question(Inputs):
 def make_question(inputs: Inputs) -> Question:
     config = inputs.config
     if config.window is None:
-        raise SettingError("window", "is required, except by `dada scan`; give its start and end")
+        raise SettingError("window", "is required, except by `dada scan`; give its start and end, or --window")
     window = locate_window(config.window, inputs.record)
     require_no_break_on_the_way(inputs, window)
     definition = None
@@ -175,5 +175,7 @@ def _require_covariates_in_window(question: Question) -> None:
     for covariate in question.covariates:
         key = f"model.covariates.{covariate.name}"
         if len(lacking := of_event[np.isnan(covariate.in_years(of_event))]):
-            remedy = f"; set {key}.extend to hold or trend" if lacking[0] > covariate.last_year else ""
+            remedy = f"; choose a later window, or give a longer series in {key}.file"
+            if lacking[0] > covariate.last_year:
+                remedy = f"; set {key}.extend to hold or trend"
             raise SettingError(key, f"doesn't cover the window: {extent(covariate)} lacks {lacking[0]}{remedy}")

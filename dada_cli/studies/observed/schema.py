@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, field_validator, model_validator
 
 from dada_cli.attribution.yearly import EventYear
 from dada_cli.config import fields, shapes
@@ -12,6 +12,7 @@ from dada_cli.config.fields import BadValue, Flag, Fraction, Number, Section, Se
 from dada_cli.config.observations import Files, Observations, ReadSettings, Span
 from dada_cli.config.regions import region_files
 from dada_cli.config.shapes import accepts
+from dada_cli.config.shortest import with_defaults
 from dada_cli.config.sweep import Grid
 from dada_cli.errors import SettingError
 from dada_cli.extremes.distributions import DISTRIBUTIONS
@@ -124,10 +125,11 @@ class RecordObservations(ObservedFile):
 
 
 class FittedModel(Section):
-    name: Text
+    name: Text = "fitted"
     """`fitted`: both worlds are fitted to the record itself."""
     period: Period | None = None
-    """The first and last calendar year to fit, as in `[1901, 2021]`. Default: the whole record."""
+    """The first and last calendar year to fit, as in `[1901, 2021]`. Default: the years that the record and the
+    covariates share."""
     slow: Flag = True  # always in the resolved config, since a stored one without it means false
     """Whether the trajectory answer allows for weather that stays warm or cold over months and years. Without that, it
     overstates the evidence of a long window."""
@@ -146,7 +148,9 @@ class FittedModel(Section):
     """Steps in the record, such as a station's move, which both answers then fit. `auto` finds those that are beyond
     doubt, a list of dates declares the first day after each, and `none` fits none."""
     covariates: dict[str, CovariateFile] = Field(default_factory=dict)
-    """The yearly series that carry the forcing, usually global mean temperature, each under a name of your choice."""
+    """The yearly series that carry the forcing, usually global mean temperature, each under a name of your choice.
+    Default: if `worlds` is left out too, `gmst`, which is NASA's GISTEMP, smoothed over 4 years and extended by its
+    trend. It is downloaded, unless the variable `DADA_GMST` names a copy."""
 
 
 class CovariateChange(Section):
@@ -314,11 +318,14 @@ class RecordConfig(Section):
     """The event and its place. It opens the finding and heads the main figure."""
     observations: RecordObservations = Field(default_factory=RecordObservations)
     """The record's file, and how to read it. `--obs` can name the file instead."""
-    model: FittedModel
+    model: FittedModel = Field(default_factory=FittedModel)
     """What is fitted to the observations: the years, and the series that carry the forcing."""
-    worlds: Annotated[dict[str, dict[str, CovariateChange]], BeforeValidator(worlds_section)]
+    worlds: Annotated[dict[str, dict[str, CovariateChange]], BeforeValidator(worlds_section)] = Field(
+        default_factory=dict
+    )
     """The climates to compare, each by how it changes the covariates. A covariate that a world doesn't name is held at
-    its value, so the answer is conditional on it."""
+    its value, so the answer is conditional on it. Default: if `model.covariates` is left out too, a counterfactual of
+    `{gmst: {years: [1880, 1900]}}`."""
     window: Span | None = None
     """The event's dates. `dada scan` needs none."""
     trajectory: Flag = True
@@ -327,14 +334,21 @@ class RecordConfig(Section):
     prior: RecordPrior = Field(default_factory=RecordPrior)
     """What the trajectory answer takes as known before the window."""
     event: RecordEvent | None = None
-    """What counts as such an event, for the return period, the risk ratio and the change in intensity. Without this
-    section there is no conventional answer. `event: {}` takes every default."""
+    """What counts as such an event, for the return period, the risk ratio and the change in intensity. `event: {}` takes
+    every default, and `event: false` gives no conventional answer. Default: `{}`, unless `model.name` is given."""
     bootstrap: Bootstrap = Field(default_factory=Bootstrap)
     """How the intervals are made."""
     scan: ScanSettings | None = None
     """The windows that `dada scan` scores."""
     sweep: RecordSweep | None = None
     """The choices over which `dada sweep` tabulates both answers."""
+
+    @field_validator("event", mode="before")
+    @classmethod
+    def _event_on_or_off(cls, value: Any) -> Any:
+        if not isinstance(value, bool):
+            return value
+        return {} if value else None
 
 
 Schema = TypeVar("Schema", bound=RecordConfig)
@@ -349,6 +363,9 @@ def resolve_as(schema: type[Schema], document: Document) -> Config[Schema]:
     for key, reason in _NOT_FOR_RECORDS.items():
         if key in document.data:
             raise SettingError(key, f"is not a setting of a fitted model, since {reason}; remove it")
+    document = with_defaults(document)
+    if document.data.get("worlds") is None:
+        raise SettingError("worlds", "is required beside model.covariates; add it (`dada init record` has an example)")
     settings = validate(schema, document.data)
     if not settings.trajectory and not settings.event:
         raise SettingError("trajectory", "is false, which leaves nothing to answer without an event; add event: {}")
@@ -358,7 +375,9 @@ def resolve_as(schema: type[Schema], document: Document) -> Config[Schema]:
             raise SettingError("model.covariates", f"has the name {name!r}; choose one without dots, such as gmst")
     for world, changes in settings.worlds.items():
         for name in sorted(changes.keys() - covariates.keys()):
-            hint = fields.suggestion(name, covariates) if covariates else "add it there"
+            hint = "add it there, or leave out worlds too, to compare with the climate of 1880 to 1900"
+            if covariates:
+                hint = fields.suggestion(name, covariates)
             raise SettingError(f"worlds.{world}.{name}", f"is not among model.covariates; {hint}")
 
     resolved = settings.plain()

@@ -8,7 +8,11 @@ from dada_cli.studies.world_shapes import with_world_names
 
 
 def record_shape() -> Shape:
-    return with_world_names(shape_of(RecordConfig))
+    return with_optional_event(with_world_names(shape_of(RecordConfig)))
+
+
+def with_optional_event(shape: Shape) -> Shape:
+    return amended(shape, "event", type=["object", "boolean", "null"])
 
 
 def only_percentile(shape: Shape, reason: str) -> Shape:

@@ -105,7 +105,7 @@ class RecordStudy(Study[Config[RecordConfig]]):
             )
             lines += [f"  {line}" for line in (*source.notes, *source.warnings)]
         settings, inputs = self.config.settings, sources.inputs(self.config)
-        if settings.scan or not (settings.window or settings.event or settings.sweep):
+        if settings.scan or not (settings.window or settings.sweep):
             with self.config.document.locating():
                 plan = plan_scan(inputs)
             first, last = inputs.timeline.year[plan.rows][[0, -1]]

@@ -205,6 +205,8 @@ def resolve(document: Document) -> StudyConfig:
         raise SettingError("datasets", "is empty; list them under observed and models (`dada init study` shows how)")
     if lookup(data, "observations.file") is not None:
         raise SettingError("observations.file", "can't stand beside datasets; list that record under datasets.observed")
+    if data.get("event") is False:
+        raise SettingError("event", "is false, but a study with datasets is of an event; remove it")
     if lookup(data, "model.name") not in (None, "fitted"):
         raise SettingError("model.name", "must be fitted in a study with datasets")
     if lookup(data, "bootstrap.interval") not in (None, "percentile"):

@@ -20,7 +20,8 @@ def study_shape() -> Shape:
     shape = with_key(shape, "observations.file", shapes.refused("List that record under datasets.observed."))
     shape = amended(shape, "observations", description="Keys that serve every dataset that doesn't have its own.")
     shape = amended(shape, "event", description="What counts as such an event. Default: that of `event: {}`.")
-    shape = amended(shape, "model", required=None)
+    shape = amended(shape, "event", type=["object", "null"])
+    shape = amended(shape, "worlds", description="The climates to compare, each by how it changes the covariates.")
     shape = amended(shape, "model.name", type=None, enum=["fitted", None], default="fitted")
     shape = amended(
         shape,
