@@ -51,9 +51,13 @@ def execute(
         if not quiet:
             print_aside(f"note: {line}")
 
-    with redirect_stdout(sys.stderr), _announcing_logs(announce), _progress_bar(run, quiet) as run.progress:
-        with options.naming_them():
-            outcome = perform_verb(command, study, run, refresh, announce)
+    with (
+        redirect_stdout(sys.stderr),
+        options.naming_them(),
+        _announcing_logs(announce),
+        _progress_bar(run, quiet) as run.progress,
+    ):
+        outcome = perform_verb(command, study, run, refresh, announce)
     made = store_config(study.config, command, folder, overwrite) if config is None else None
     result = outcome.result
     if as_json:

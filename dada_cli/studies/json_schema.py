@@ -27,7 +27,7 @@ def json_schema() -> Shape:
             deciding[kind.key] = {"description": key_shape(own, kind.key)["description"]}
         condition = {"required": [kind.key]} if kind.key else has_model([str(kind.model)])
         if kind.model == "fitted":
-            naming = [{"required": [key]} for key in DYNAMICAL_KEYS]
+            naming: list[Shape] = [{"required": [key]} for key in DYNAMICAL_KEYS]
             naming.append({"required": ["model"], "properties": {"model": {"type": "object", "required": ["name"]}}})
             condition = {"anyOf": [condition, {"not": {"anyOf": naming}}]}
         shape = {"if": condition, "then": own, "else": shape}

@@ -35,7 +35,7 @@ def write_station(first=1950, name="station.csv"):
     dates = pd.period_range(f"{first}-01", "2025-07", freq="M")
     climate = 10 - 8 * np.cos(2 * np.pi * (dates.month - 1) / 12) + 2 * np.interp(dates.year, YEARS, WARMING)
     high = np.array(climate + np.random.default_rng(3).normal(0, 0.5, len(dates)))
-    high[dates == "2022-07"] += 1.5
+    high[dates == "2022-07"] += 0.7
     pd.DataFrame({"high (degC)": high, "low (degC)": high - 7}, dates.rename("date")).round(2).to_csv(name)
 
 
@@ -82,8 +82,8 @@ def test_a_record_of_any_start_is_compared_with_1880_to_1900(first):
     expected = {"factual": smooth[2022], "counterfactual": smooth.loc[1880:1900].mean()}
     assert found["covariates"]["gmst"] == pytest.approx(expected)
     assert found["period"][0] == max(first, 1880)
-    low, high = found["conventional"]["intensity_change_interval"]
-    assert low < 2 * (expected["factual"] - expected["counterfactual"]) < high
+    change = 2 * (expected["factual"] - expected["counterfactual"])
+    assert found["conventional"]["intensity_change"] == pytest.approx(change, abs=0.4)
     assert not found["warnings"]
 
 
@@ -162,7 +162,7 @@ def test_options_amend_a_config_and_serve_python():
 @pytest.mark.parametrize(
     ("options", "remedy"),
     [
-        ("--window 2022-07", 'choose with --column from: "high (degC)", "low (degC)"'),
+        ("--window 2022-07", "choose with --column from: high (degC), low (degC)"),
         ("--column high", "--window 2022-07-18/2022-07-19"),
         ("--column high --window 18/07/2022", "as in 2022-07-18/2022-07-19"),
         ("--column high --window 2031", "--window: window.start can't be used: 2031 is outside the record"),

@@ -334,8 +334,8 @@ class RecordConfig(Section):
     prior: RecordPrior = Field(default_factory=RecordPrior)
     """What the trajectory answer takes as known before the window."""
     event: RecordEvent | None = None
-    """What counts as such an event, for the return period, the risk ratio and the change in intensity. `event: {}` takes
-    every default, and `event: false` gives no conventional answer. Default: `{}`, unless `model.name` is given."""
+    """What counts as such an event, for the return period, the risk ratio and the change in intensity. `event: {}`
+    takes every default, and `false` gives no conventional answer. Default: `{}`, unless `model.name` is given."""
     bootstrap: Bootstrap = Field(default_factory=Bootstrap)
     """How the intervals are made."""
     scan: ScanSettings | None = None
