@@ -23,13 +23,14 @@ class Covariate:
     first_year: int
     values: Floats
     added_years: int = 0  # at the end, by `extended`
+    units: str | None = None
 
     @classmethod
-    def trimmed(cls, name: str, first_year: int, values: Floats) -> "Covariate":
+    def trimmed(cls, name: str, first_year: int, values: Floats, units: str | None = None) -> "Covariate":
         known = np.flatnonzero(~np.isnan(values))
         if not len(known):
             raise InputError(f"the covariate {name} has no values")
-        return cls(name, first_year + int(known[0]), values[known[0] : known[-1] + 1])
+        return cls(name, first_year + int(known[0]), values[known[0] : known[-1] + 1], units=units)
 
     @property
     def years(self) -> Ints:

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from dada_cli.estimates import Estimate
 from dada_cli.remarks import Remark
 from dada_cli.store.plain import INLINE, from_plain, typed_fields, without_none
+from dada_cli.wording.headline import Headline
 from dada_cli.wording.tables import Table
 
 Texts = NDArray[np.object_]
@@ -80,6 +81,11 @@ class Remarked:
 
     def is_withheld(self, *key: str) -> bool:
         return ".".join(key) in (self.withheld or {})
+
+    def why_withheld(self, key: str) -> str | None:
+        """`key` is dotted. None if that number isn't withheld."""
+        withheld = (self.withheld or {}).get(key)
+        return withheld.reason if withheld else None
 
     def _withholding(self, remark: Remark) -> Self:
         if self.is_withheld(*remark.key):
@@ -149,6 +155,10 @@ class Result:
     def worth_retrying(self) -> bool:
         """Whether a part of it failed for a cause that may have passed, such as a lack of memory."""
         return False
+
+    def headline(self) -> Headline:
+        """What the terminal and the page lead with. It is made from the summary alone."""
+        return Headline("Attribution")
 
     def tables(self) -> list[Table]:
         """Those that go with the finding: in the terminal, in a notebook and on the page."""

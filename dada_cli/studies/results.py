@@ -10,7 +10,9 @@ from dada_cli.arrays import Floats, Ints
 from dada_cli.errors import ComputationError
 from dada_cli.estimates import Estimate
 from dada_cli.store.layout import Dims, Result, Summary, Texts, texts
+from dada_cli.wording.headline import Headline, KeyNumber, evidence_number, level_of
 from dada_cli.wording.labels import counted
+from dada_cli.wording.phrases import pn_text, ratio_text
 from dada_cli.wording.tables import (
     LOG_RATIO,
     PN_OF_LOG,
@@ -71,6 +73,7 @@ class WorldComparison:
 
 @dataclass(frozen=True, kw_only=True)
 class EvidenceSummary(Summary, EvidenceTotals):
+    title: str | None = None
     filter: str
     worlds: Mapping[str, WorldComparison] | None = None
 
@@ -123,6 +126,24 @@ class EvidenceResult(Result):
     def has_answer(self) -> bool:
         further = (self.summary.worlds or {}).values()
         return bool(self.summary.log_ratio) or any(world.log_ratio for world in further)
+
+    def headline(self) -> Headline:
+        summary = self.summary
+        observations = f"{counted(summary.observations, 'observation')} at {counted(summary.times, 'time')}"
+        event = f"{observations}, set against a factual world with the forcing and a counterfactual one without."
+        return Headline(summary.title or "Did the forcing cause what was observed?", event, self.sequence_numbers())
+
+    def sequence_numbers(self) -> list[KeyNumber]:
+        """The ratio and, where it is a probability, PN."""
+        label = "This exact sequence"
+        if not (log_ratio := self.summary.log_ratio):
+            return [KeyNumber.withheld(label, self.summary.why_withheld("log_ratio") or "")]
+        ratio = evidence_number(label, log_ratio, show=ratio_text)
+        if log_ratio.low <= 0:
+            return [ratio]
+        ends = f"{pn_text(log_ratio.low)} to {pn_text(log_ratio.high)}" if log_ratio.interval else ""
+        meaning = "is the probability that this sequence needed the forcing"
+        return [ratio, KeyNumber("Necessary cause (PN)", pn_text(log_ratio.value), meaning, ends, level_of(log_ratio))]
 
     def tables(self) -> list[Table]:
         return [self.trajectory_table(), *self.further_worlds_table()]

@@ -9,8 +9,8 @@ from dada_cli.wording.phrases import figure, ratio_text
 ENDLESS = 1e4
 """A risk ratio beyond this says no more than "very large": it hangs on the last digits of a fitted bound."""
 
-_LONGEST_PERIOD = 1e6
-_TEMPERATURES = {"degC", "degF", "K"}
+LONGEST_PERIOD = 1e6
+TEMPERATURES = {"degC", "degF", "K"}
 
 
 def rough(value: float) -> str:
@@ -82,9 +82,9 @@ def ratio_range(low: float, high: float) -> str:
 
 def period_clause(years: Estimate) -> str:
     """Reads on from "such an event comes"."""
-    if years.low > _LONGEST_PERIOD:
+    if years.low > LONGEST_PERIOD:
         return "less than once in a million years"
-    if years.high > _LONGEST_PERIOD:
+    if years.high > LONGEST_PERIOD:
         estimate = f"the estimate is {rough(years.value)}, and " if years.value <= ENDLESS else ""
         return f"at most once in {rough(years.low)} years ({estimate}it may be far rarer)"
     if years.high < 1.2:
@@ -92,9 +92,14 @@ def period_clause(years: Estimate) -> str:
     return f"about once in {rough(years.value)} years ({rough(years.low)} to {rough(years.high)})"
 
 
+def directions(units: str | None) -> tuple[str, str]:
+    """The words for more and for less."""
+    return ("warmer", "colder") if units in TEMPERATURES else ("higher", "lower")
+
+
 def change_clause(change: Estimate, units: str | None, other: str) -> str:
     """Reads on from "an equally rare event is". For a change in per cent, `units` is "%"."""
-    more, less = ("warmer", "colder") if units in _TEMPERATURES else ("higher", "lower")
+    more, less = directions(units)
 
     def signed(value: float) -> str:
         text = f"{size(abs(value))}%" if units == "%" else amount(size(abs(value)), units)

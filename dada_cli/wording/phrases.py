@@ -19,6 +19,13 @@ def figure(value: float | None, digits: int = 3) -> str:
     return f"{value:.{digits}g}"
 
 
+def within(value: float, width: float) -> str:
+    """With enough digits to tell apart the ends of an interval of that width."""
+    if not value or not 0 < width < math.inf:
+        return figure(value)
+    return figure(value, int(min(max(2 + math.log10(abs(value) / width), 3), 10)))
+
+
 def ratio_text(log_ratio: float) -> str:
     """exp(log_ratio), such as 35.7, 360 million or 5.6×10^51."""
     if math.isinf(log_ratio) or abs(log_ratio) < math.log(1e6):

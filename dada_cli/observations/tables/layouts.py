@@ -209,7 +209,7 @@ def _climate_explorer(table: Table, names: list[str]) -> Layout:
 
 def _gistemp(table: Table, names: list[str]) -> Layout:
     in_hundredths = any(re.search(r"\.01 degrees celsius", text.lower()) for text in table.prose)
-    return Layout("GISTEMP", default=_IN_HUNDREDTHS if in_hundredths else Meaning(), anomalies=True)
+    return Layout("GISTEMP", default=_IN_HUNDREDTHS if in_hundredths else Meaning("degC"), anomalies=True)
 
 
 def _hadcrut(table: Table, names: list[str]) -> Layout:

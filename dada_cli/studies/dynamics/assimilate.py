@@ -48,7 +48,7 @@ def assimilate(
         result = with_estimates(result, setup, observed, workspace.progress)
     summary = with_conventional(result.summary, setup, observed, event) if event else result.summary
     if title := setup.config.settings.title:
-        summary = replace(summary, sentence=titled(title, summary.sentence))
+        summary = replace(summary, title=title, sentence=titled(title, summary.sentence))
     remarks = setup.forcing_remarks()
     if stale := [name for name in map(forecast_file, WORLDS) if folder and not saving and (folder / name).exists()]:
         remarks.append(note(f"This run saves no forecasts, and didn't write {' or '.join(stale)}."))

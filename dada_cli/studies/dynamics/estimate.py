@@ -18,7 +18,7 @@ from dada_cli.studies.dynamics.observed import Observed, problem_of
 from dada_cli.studies.dynamics.results import FilterEvidence, Profiles, SettingEstimate
 from dada_cli.studies.dynamics.setup import Setup
 from dada_cli.studies.dynamics.varying import Varying
-from dada_cli.wording.phrases import figure
+from dada_cli.wording.phrases import within
 
 FLAT = 0.05  # nats: a profile that changes by less says nothing
 
@@ -116,9 +116,7 @@ def _clause(key: str, estimate: SettingEstimate | None, profile: Profile) -> str
 
 
 def _number(value: float, profile: Profile) -> str:
-    """With enough digits to tell the interval's ends apart."""
-    width = profile.interval.high - profile.interval.low
-    return figure(value, int(np.clip(2 + math.log10(abs(value) / width), 3, 10)) if value and width else 3)
+    return within(value, profile.interval.high - profile.interval.low)
 
 
 def _padded(rows: list[Floats]) -> Floats:

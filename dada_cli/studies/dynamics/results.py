@@ -1,5 +1,6 @@
 """What `simulate` and `assimilate` give for a dynamical model."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Annotated
 
@@ -7,7 +8,8 @@ from dada_cli.arrays import Floats, Ints
 from dada_cli.estimates import Estimate, Interval
 from dada_cli.store.layout import Dims, Result, Summary, Texts
 from dada_cli.studies.results import QUANTITY_COLUMNS, EventOdds, EvidenceResult, EvidenceSummary, WorldComparison
-from dada_cli.wording.phrases import event_sentence
+from dada_cli.wording.headline import Headline, KeyNumber, level_of
+from dada_cli.wording.phrases import event_sentence, figure, probability, span, within
 from dada_cli.wording.tables import (
     FOUR_DIGITS,
     LOG_RATIO,
@@ -31,6 +33,28 @@ class SimulatedOdds(EventOdds):
         if not self.risk_ratio and (self.p1.value or self.p0.value):
             return "No risk ratio is given for the event. See the warning."
         return event_sentence(self.p1.value, self.p0.value, self.risk_ratio)
+
+    def ratio_number(self) -> KeyNumber:
+        label = "Any event past the threshold"
+        ratio = self.risk_ratio
+        if not ratio and (self.p1.value or self.p0.value):
+            return KeyNumber.withheld(label, self.reason or "See the warning.")
+        if not ratio or (ratio.low == 0 and math.isinf(ratio.high)):
+            return KeyNumber(label, "undetermined", "since it is too rare in these simulations")
+        meaning = "as likely in the factual world as in the counterfactual one"
+        if ratio.includes(1):
+            meaning += ", which is no clear change"
+        elif ratio.high < 1:
+            ratio = ratio.inverted()
+            meaning = "less likely in the factual world than in the counterfactual one"
+        value = f"at least {figure(ratio.low)}" if math.isinf(ratio.value) else figure(ratio.value)
+        return KeyNumber(label, f"{value} times", meaning, span(ratio.low, ratio.high), level_of(ratio))
+
+    def chance_number(self, world: str) -> KeyNumber:
+        chance = self.p1 if world == "factual" else self.p0
+        ends = span(chance.low, chance.high, probability) if chance.interval else ""
+        meaning = f"is the event's probability in a {self.per}"
+        return KeyNumber(f"In the {world} world", probability(chance.value), meaning, ends, level_of(chance))
 
     def table(self) -> Table:
         absent = "withheld" if self.p1.value or self.p0.value else "undefined"
@@ -166,6 +190,17 @@ class Simulation(Result):
         rows = zip(self.trajectory.time.tolist(), self.trajectory.observations.tolist(), strict=True)
         return [Table([heading, *self.observed], [[time, *values] for time, values in rows])]
 
+    def headline(self) -> Headline:
+        summary = self.summary
+        if not (odds := summary.conventional):
+            return Headline("A simulation of two worlds", summary.sentence)
+        event = (
+            f"The event is an index past {figure(odds.threshold, 4)}. It is sought in {odds.samples:,} simulated "
+            "windows of a factual world with the forcing, and as many of a counterfactual one without."
+        )
+        numbers = [odds.ratio_number(), odds.chance_number("factual"), odds.chance_number("counterfactual")]
+        return Headline("How much likelier does the forcing make the event?", event, numbers)
+
     def tables(self) -> list[Table]:
         return [self.summary.conventional.table()] if self.summary.conventional else []
 
@@ -283,6 +318,31 @@ class FilterEvidence(EvidenceResult):
     @property
     def has_answer(self) -> bool:
         return super().has_answer or bool(self.summary.conventional) or any((self.summary.estimate or {}).values())
+
+    def headline(self) -> Headline:
+        """Estimates, where they were asked for, come before the ratio."""
+        summary = self.summary
+        headline = super().headline()
+        numbers = [self._estimate_number(key, estimate) for key, estimate in (summary.estimate or {}).items()]
+        numbers += headline.numbers
+        if summary.conventional:
+            numbers.append(summary.conventional.ratio_number())
+        return replace(headline, numbers=numbers[:3])
+
+    def _estimate_number(self, key: str, estimate: SettingEstimate | None) -> KeyNumber:
+        label = f"Estimate of {key}"
+        if not estimate:
+            return KeyNumber.withheld(label, self.summary.why_withheld(f"estimate.{key}") or "")
+        width = estimate.high - estimate.low
+        ends = f"{within(estimate.low, width)} to {within(estimate.high, width)}"
+        if math.isinf(estimate.low) and math.isinf(estimate.high):
+            ends = "all that was tried"
+        elif math.isinf(estimate.high):
+            ends = f"at least {figure(estimate.low)}"
+        elif math.isinf(estimate.low):
+            ends = f"at most {figure(estimate.high)}"
+        meaning = "is its likeliest value in the factual world"
+        return KeyNumber(label, within(estimate.value, width), meaning, ends, level_of(estimate))
 
     def tables(self) -> list[Table]:
         summary = self.summary

@@ -1,6 +1,6 @@
 """What `assimilate` and `scan` give for a field. See docs/reference/results-field.md."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Annotated, ClassVar
 
 from dada_cli.arrays import Floats, Ints
@@ -8,9 +8,19 @@ from dada_cli.estimates import Estimate
 from dada_cli.inference.scan_skill_result import HeldOutSkill
 from dada_cli.store.layout import Dims, Result, Texts
 from dada_cli.store.plain import INLINE
+from dada_cli.studies.observed.headline import absent_number, all_columns, event_title, with_caveat
 from dada_cli.studies.observed.scan_results import ScanResult, ScanSummary, overconfidence_cell
 from dada_cli.studies.observed.summary import FurtherWorld, RecordFacts, Window
 from dada_cli.studies.results import QUANTITY_COLUMNS
+from dada_cli.wording.dates import date_range
+from dada_cli.wording.headline import (
+    Headline,
+    KeyNumber,
+    evidence_number,
+    intensity_number,
+    likelihood_number,
+    rarity_number,
+)
 from dada_cli.wording.labels import ESTIMATORS, counted, with_units
 from dada_cli.wording.tables import (
     LOG_RATIO,
@@ -159,6 +169,16 @@ class FieldEvidence(Result):
         has_ratio = whole and (whole.log_ratio or whole.log_ratio_area_mean is not None)
         return bool(self.summary.conventional or has_ratio)
 
+    def headline(self) -> Headline:
+        summary = self.summary
+        window = summary.window
+        sites = counted(summary.sites, summary.site_kind)
+        event = f"The values of {all_columns(summary)} at {sites}, {date_range(window.start, window.end)}."
+        numbers = _typical_site(summary, summary.conventional) if summary.conventional else []
+        if not numbers and summary.trajectory:
+            numbers = [_pattern_number(summary, summary.trajectory)]
+        return Headline(event_title(summary.title, summary.called, window), with_caveat(summary, event), numbers)
+
     def tables(self) -> list[Table]:
         summary = self.summary
         tables = []
@@ -186,6 +206,28 @@ class FieldScan(ScanResult):
     """The record that is scanned is the field's index."""
 
     summary: FieldScanSummary
+
+
+def _typical_site(summary: FieldSummary, sites: SiteAnswers) -> list[KeyNumber]:
+    """The medians over the sites, which have no intervals."""
+    period, ratio, change = sites.median_return_period, sites.median_risk_ratio, sites.median_intensity_change
+    if period is None or ratio is None or change is None:
+        return []
+    other = summary.called.world("counterfactual")
+    numbers = [
+        rarity_number(Estimate(period), summary.called.world("factual")),
+        likelihood_number(Estimate(ratio), other),
+        intensity_number(Estimate(change), sites.units, other, sites.tail),
+    ]
+    return [replace(each, label=f"{each.label}, at a typical {summary.site_kind}") for each in numbers]
+
+
+def _pattern_number(summary: FieldSummary, whole: WholeField) -> KeyNumber:
+    label = "This exact pattern"
+    if not whole.log_ratio:
+        return absent_number(label, summary, "log_ratio", whole.reason)
+    names = summary.called
+    return evidence_number(label, whole.log_ratio, names.world("factual"), names.world("counterfactual"))
 
 
 def _whole_field_table(summary: FieldSummary, whole: WholeField) -> Table:

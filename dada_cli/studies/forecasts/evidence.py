@@ -34,6 +34,7 @@ def compare_forecasts(source: Source, settings: Forecasts) -> ForecastsEvidence:
     types = dict(sorted(found.by_type.items()))
     summary = ForecastsSummary(
         **vars(totals),
+        title=settings.title,
         filter="forecasts",
         sentence="",
         worlds=further or None,

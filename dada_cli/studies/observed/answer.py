@@ -12,6 +12,7 @@ from dada_cli.studies.observed.cautions import conventional_cautions, question_c
 from dada_cli.studies.observed.conventional import ConventionalAnswer, conventional_answer
 from dada_cli.studies.observed.estimates import yearly_answer
 from dada_cli.studies.observed.inputs import Inputs
+from dada_cli.studies.observed.naming import names_of
 from dada_cli.studies.observed.question import Question
 from dada_cli.studies.observed.record_trajectory import RecordTrajectory, trajectory_answer
 from dada_cli.studies.observed.results import RecordEvidence, WholeRecord
@@ -58,7 +59,7 @@ def answer(
         worlds=_further_worlds(question, trajectory, conventional) or None,
     ).with_remarks(remarks)
     fitted_years = conventional.extremes.yearly.years if conventional else by_dates.fitted_years
-    sentence = finding(summary, question.name, fitted_years, question.includes_event, question.comparison)
+    sentence = finding(summary, fitted_years, question.includes_event, question.comparison)
     return RecordEvidence(
         summary=replace(summary, sentence=sentence),
         world=texts(question.worlds),
@@ -82,6 +83,7 @@ def facts(inputs: Inputs, year: int) -> RecordFacts:
         covariates=inputs.covariates_by_world(year),
         breaks=list(inputs.breaks),
         simulation=inputs.record.simulation,
+        called=names_of(inputs, year),
         sentence="",
     )
 

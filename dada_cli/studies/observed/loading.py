@@ -34,7 +34,7 @@ class Sources:
         """Before any smoothing."""
         _, *series = self.by_name.values()
         return tuple(
-            Covariate.trimmed(name, int(source.axis.year[0]), source.values[:, 0])
+            Covariate.trimmed(name, int(source.axis.year[0]), source.values[:, 0], source.units[0])
             for name, source in zip(settings.model.covariates, series, strict=True)
         )
 

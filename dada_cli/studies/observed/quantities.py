@@ -68,6 +68,16 @@ def quantity_of(series: EventSeries, label: str | None) -> Quantity:
     return quantity
 
 
+def named_quantity(series: EventSeries, label: str | None) -> Quantity | None:
+    """Only what is sure enough to head a page. Millimetres, or many zeros, may also be evaporation or sunshine."""
+    quantity = quantity_of(series, label)
+    is_named = quantity in (_named(label or ""), _named(series.name))
+    is_knmi_rain = quantity == "rain" and series.name == "RH"
+    if quantity != "other" and (quantity != "rain" or is_named or is_knmi_rain):
+        return quantity
+    return None
+
+
 def _named(name: str) -> Quantity | None:
     words = re.findall(r"[a-z]+2m|[a-z]+", name.casefold())
     for quantity, pattern in _NAMES.items():

@@ -6,9 +6,11 @@ from typing import Annotated, Any
 
 from dada_cli.arrays import Floats, Ints
 from dada_cli.store.layout import Dims, Result, Texts
+from dada_cli.studies.observed.headline import record_headline
 from dada_cli.studies.observed.summary import RecordSummary
 from dada_cli.studies.observed.tables import record_tables
 from dada_cli.studies.results import ByObservation, EvidenceResult, EvidenceSummary, EvidenceTerms, EvidenceTotals
+from dada_cli.wording.headline import Headline
 from dada_cli.wording.tables import (
     Table,
 )
@@ -153,6 +155,9 @@ class RecordEvidence(Result):
     @property
     def has_answer(self) -> bool:
         return bool(self.summary.conventional or self.summary.log_ratio)
+
+    def headline(self) -> Headline:
+        return record_headline(self.summary)
 
     def tables(self) -> list[Table]:
         return record_tables(self.summary)

@@ -147,7 +147,7 @@ def scan_with(plan: ScanPlan, tested: Scanner, tests: list[HeldOutTest], of_read
     log_ratios = np.stack([each.log_ratios[:, rows] for each in scanned.values()], axis=1)
     further = list(inputs.worlds)[2:]
     return ScanResult(
-        summary=replace(summary, sentence=scan_finding(summary, inputs.name, list(map(str, unsteady)))),
+        summary=replace(summary, sentence=scan_finding(summary, list(map(str, unsteady)))),
         length=np.array(list(plan.ends)),
         time=plan.record.timeline.time[rows],
         time_label=texts(inputs.record.axis.labels(rows.start, rows.stop)),

@@ -5,10 +5,14 @@ from dataclasses import dataclass
 from typing import Annotated, ClassVar
 
 from dada_cli.arrays import Floats, Ints
+from dada_cli.estimates import Estimate
 from dada_cli.inference.scan_skill_result import HeldOutSkill
 from dada_cli.store.layout import Dims, Result, Texts
+from dada_cli.studies.observed.headline import absent_number, all_columns, event_title, with_caveat
 from dada_cli.studies.observed.results import Bands
 from dada_cli.studies.observed.summary import RecordFacts
+from dada_cli.wording.dates import date_range
+from dada_cli.wording.headline import Headline, KeyNumber, evidence_number
 from dada_cli.wording.labels import counted
 from dada_cli.wording.tables import (
     TWO_DECIMALS,
@@ -89,6 +93,21 @@ class ScanResult(Result):
         header = ["time", *(f"log_ratio_{length}" for length in self.length)]
         return [Table(header, list(zip(self.time_label.tolist(), *columns, strict=True)))]
 
+    def headline(self) -> Headline:
+        """The latest window of the least length and of the greatest, and the strongest of the least."""
+        summary = self.summary
+        first, last = summary.scanned
+        title = summary.title or f"{event_title(None, summary.called, None)}, {first} to {last}"
+        event = f"Every stretch of {all_columns(summary)}, and how much likelier the forcing made its exact values."
+        lengths = list(summary.latest)
+        numbers = [
+            _window_number(summary, "Latest", length, summary.latest[length], f"latest.{length}")
+            for length in dict.fromkeys([lengths[0], lengths[-1]])
+        ]
+        for strongest in summary.top[lengths[0]][:1]:
+            numbers.append(_window_number(summary, "Strongest", lengths[0], strongest, f"top.{lengths[0]}.0"))
+        return Headline(title, with_caveat(summary, event), numbers)
+
     def tables(self) -> list[Table]:
         summary = self.summary
         rows = []
@@ -101,6 +120,16 @@ class ScanResult(Result):
             rows.append(row)
         columns = ["Window", "Latest ends", "Log ratio", "Strongest ends", "Log ratio", "Gini", "Overconfidence"]
         return [Table(columns, rows, "Each length of window")]
+
+
+def _window_number(summary: ScanSummary, which: str, length: str, window: ScoredWindow, key: str) -> KeyNumber:
+    """`key` is where the JSON has the window."""
+    span = summary.step if length == "1" else counted(int(length), summary.step)
+    label = f"{which} {span} ({date_range(window.start, window.end)})"
+    if window.log_ratio is None:
+        return absent_number(label, summary, f"{key}.log_ratio")
+    names = summary.called
+    return evidence_number(label, Estimate(window.log_ratio), names.world("factual"), names.world("counterfactual"))
 
 
 def log_ratio_cell(window: ScoredWindow) -> Cell:

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from dada_cli.estimates import Estimate
+from dada_cli.studies.observed.headline import all_columns
 from dada_cli.studies.observed.scan_results import ScanSummary, ScoredWindow
 from dada_cli.studies.observed.words import (
-    all_columns,
     breaks_sentence,
     evidence_clause,
     limits_sentence,
@@ -17,14 +17,14 @@ from dada_cli.wording.labels import counted, listed
 from dada_cli.wording.odds import rough_ratio
 
 
-def scan_finding(summary: ScanSummary, file: str, doubts: Sequence[str] = ()) -> str:
+def scan_finding(summary: ScanSummary, doubts: Sequence[str] = ()) -> str:
     """`doubts` follow the latest windows."""
     lengths = list(summary.latest)
     shown = list(dict.fromkeys([lengths[0], lengths[-1]]))
     opening = opening_sentences(summary)
     first, last = summary.scanned
     opening.append(
-        f"For {all_columns(summary, file)}, {summary.windows:,} windows of {first}–{last} were scored, each by a fit "
+        f"For {all_columns(summary)}, {summary.windows:,} windows of {first}–{last} were scored, each by a fit "
         "that saw none of its years."
     )
     for length in shown:

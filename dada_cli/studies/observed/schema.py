@@ -104,6 +104,9 @@ class CovariateFile(ReadSettings):
     stands for the means of its complete years."""
     column: Text | None = None
     """The column or NetCDF variable to read. Needed when several could be the series."""
+    label: Text | None = None
+    """What the finding and the figures call it, such as `the El Niño index`. Its unit is the file's, or `units`.
+    Default: "global temperature" for a name such as `gmst`, and otherwise its name."""
     smooth: Annotated[int, PlainValidator(fields.whole(1, 1000))] = 1
     """The years in a centred running mean. 1 leaves the series as it is."""
     extend: Literal["hold", "trend"] | None = None

@@ -183,6 +183,27 @@ class FurtherWorld:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Names:
+    """What the headline, the finding and the figures call things. Results of format 1 have none of these."""
+
+    file: str | None = None
+    place: str | None = None  # a station's name, or its coordinates
+    variable: str | None = None  # where the column's name is a known abbreviation
+    quantity: str | None = None  # temperature, rain or flow, where that is sure
+    compared: str | None = None  # such as "the hottest day of each year"
+    covariates: dict[str, str] = field(default_factory=dict)
+    covariate_units: dict[str, str] = field(default_factory=dict)
+    worlds: dict[str, str] = field(default_factory=dict)  # such as "a world 1.2 °C cooler"
+
+    def world(self, name: str) -> str:
+        """Reads on from "in"."""
+        return self.worlds.get(name, f"the {name} world")
+
+    def covariate(self, name: str) -> str:
+        return self.covariates.get(name, name)
+
+
+@dataclass(frozen=True, kw_only=True)
 class RecordFacts(Summary):
     """What was fitted, whatever the verb."""
 
@@ -196,6 +217,7 @@ class RecordFacts(Summary):
     covariates: dict[str, dict[str, float]]  # by name, then by world
     breaks: list[RecordBreak] | None = None
     simulation: str | None = None  # how the file says that it is one
+    called: Names = field(default_factory=Names)
 
     def name_of(self, column: str) -> str:
         """What to call a column, or a weighted sum of them, that is the study's main variable."""

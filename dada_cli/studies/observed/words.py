@@ -12,6 +12,7 @@ from dada_cli.arrays import Ints
 from dada_cli.estimates import Estimate
 from dada_cli.extremes.distributions import DISTRIBUTIONS
 from dada_cli.inference.scan_skill_result import HeldOutSkill
+from dada_cli.studies.observed.headline import all_columns, observed_sentence
 from dada_cli.studies.observed.summary import (
     FurtherWorld,
     PosteriorEstimate,
@@ -32,21 +33,18 @@ from dada_cli.wording.odds import (
 )
 from dada_cli.wording.phrases import figure, pn_text
 
-_NAMELESS = {"value", "values", "data", "y", "v"}
 _SLIGHT_CORRECTION = 1.1
 _WORTH_SAYING = 0.05  # the probability that the event is impossible
 
 
-def finding(
-    summary: RecordSummary, file: str, years: Ints, includes_event: bool, comparison: Sequence[str] = ()
-) -> str:
+def finding(summary: RecordSummary, years: Ints, includes_event: bool, comparison: Sequence[str] = ()) -> str:
     """`years` are those that the leading answer is fitted to, and `comparison` says what the event is set against."""
     posterior = summary.conventional.posterior if summary.conventional else None
     differ = bool(_changes(summary, "counterfactual"))
     opening = opening_sentences(summary)
-    trajectory = _trajectory(summary, summary.trajectory, file) if summary.trajectory and differ else ""
+    trajectory = trajectory_sentences(summary, summary.trajectory) if summary.trajectory and differ else ""
     if posterior:
-        opening += [_event(summary, posterior, file), *comparison, *_three_numbers(summary, posterior)]
+        opening += [observed_sentence(summary, posterior), *comparison, *_three_numbers(summary, posterior)]
     else:
         opening.append(trajectory)
         trajectory = ""
@@ -81,18 +79,6 @@ def break_clause(step: RecordBreak, units: str | None) -> str:
     return (
         f"{direction} by {amount(size(abs(step.size.value)), units)}{where} {when} {date_range(step.date, step.date)}"
     )
-
-
-def subject(summary: RecordFacts, column: str, file: str) -> str:
-    """What was observed. Without a label or a title, only the file can say where."""
-    if summary.label:
-        return summary.label
-    name = "the record" if column.casefold() in _NAMELESS or file.startswith(column) else column
-    return name if summary.title else f"{name} in {file}"
-
-
-def all_columns(summary: RecordFacts, file: str) -> str:
-    return subject(summary, listed(summary.columns, 4), file)
 
 
 def worlds_sentence(summary: RecordFacts, when: str = "") -> str:
@@ -146,19 +132,7 @@ def _changes(summary: RecordFacts, world: str) -> str:
     return listed([f"{name} {size(abs(d))} {'higher' if d > 0 else 'lower'}" for name, d in differences.items() if d])
 
 
-def _event(summary: RecordSummary, odds: YearlyEstimate, file: str) -> str:
-    window, what = summary.window, subject(summary, odds.variable, file)
-    dates = date_range(window.start, window.end)
-    when = f"{'On' if summary.step == 'day' else 'In'} {dates}" if window.length == 1 else f"From {dates}"
-    if odds.observed_index is None:
-        return f"{when}, {what} has too few values for an index."
-    verbs = {"mean": "averaged", "sum": "totalled", "max": "peaked at", "min": "fell to"}
-    verb = verbs[odds.index] if window.length > 1 else "was"
-    short = "" if odds.occurred else ", short of the threshold that follows"
-    return f"{when}, {what} {verb} {amount(figure(odds.observed_index, 4), odds.units)}{short}."
-
-
-def _kind_of_event(summary: RecordSummary, odds: YearlyEstimate) -> str:
+def kind_of_event(summary: RecordSummary, odds: YearlyEstimate) -> str:
     """Such as "a 2-day mean of 26.25 °C or more"."""
     length, step = summary.window.length, summary.step
     names = {"mean": "mean", "sum": "total", "max": "maximum", "min": "minimum"}
@@ -170,7 +144,7 @@ def _kind_of_event(summary: RecordSummary, odds: YearlyEstimate) -> str:
 
 
 def _three_numbers(summary: RecordSummary, odds: PosteriorEstimate) -> list[str]:
-    event = _kind_of_event(summary, odds)
+    event = kind_of_event(summary, odds)
     if odds.return_period:
         sentences = [f"In the factual world, {event} comes {period_clause(odds.return_period)}."]
     else:
@@ -179,16 +153,16 @@ def _three_numbers(summary: RecordSummary, odds: PosteriorEstimate) -> list[str]
         return sentences
     other = f"in a counterfactual world with {changes}"
     if not odds.return_period:
-        return [*sentences, f"An equally rare event is {_change(odds, other)}."]
+        return [*sentences, f"An equally rare event is {intensity_clause(odds, other)}."]
     if not odds.risk_ratio:
         neither = _chance(min(odds.impossible["factual"], odds.impossible["counterfactual"]))
         sentences.append(
             f"The fit gives a probability of {neither} that it lies beyond the bound of both worlds altogether, so no "
             "risk ratio can be given."
         )
-        return [*sentences, f"Within the bound, an equally rare event is {_change(odds, other)}."]
+        return [*sentences, f"Within the bound, an equally rare event is {intensity_clause(odds, other)}."]
     sentences.append(f"It is {ratio_clause(odds.risk_ratio, other)}.")
-    sentences.append(f"An equally rare event is {_change(odds, 'in that world')}.")
+    sentences.append(f"An equally rare event is {intensity_clause(odds, 'in that world')}.")
     chances = [
         f"{_chance(odds.impossible[world])} in the {world} world"
         for world in ("counterfactual", "factual")
@@ -203,7 +177,7 @@ def _chance(probability: float) -> str:
     return "over 99%" if probability > 0.99 else f"{probability:.0%}"
 
 
-def _change(odds: YearlyEstimate, other: str) -> str:
+def intensity_clause(odds: YearlyEstimate, other: str) -> str:
     if odds.intensity_change_percent:
         return change_clause(odds.intensity_change_percent, "%", other)
     return change_clause(odds.intensity_change, odds.units, other)
@@ -223,20 +197,20 @@ def _further(summary: RecordSummary, name: str, world: FurtherWorld) -> str:
             period = period_clause(odds.return_period)
             ratio = ratio_clause(odds.risk_ratio, "in the factual world")
             sentences.append(f"In the {name} world, with {changes}, such an event comes {period}. It is {ratio}.")
-        sentences.append(f"An equally rare event there is {_change(odds, 'in the factual world')}.")
+        sentences.append(f"An equally rare event there is {intensity_clause(odds, 'in the factual world')}.")
     if world.log_ratio and not sentences:
         clause = evidence_clause(world.log_ratio, name)
         sentences.append(f"The {name} world has {changes}. The same values are {clause}.")
     return " ".join(sentences)
 
 
-def _trajectory(summary: RecordSummary, answer: TrajectorySummary, file: str) -> str:
+def trajectory_sentences(summary: RecordSummary, answer: TrajectorySummary) -> str:
     if not (log_ratio := answer.log_ratio):
         return "The trajectory ratio is withheld. See the warning."
     window, step = summary.window, summary.step
     values = f"the exact {'values' if answer.observations > 1 else 'value'} of"
     if not summary.conventional or len(summary.columns) > 1:
-        values += f" {all_columns(summary, file)} for"
+        values += f" {all_columns(summary)} for"
     given = f"Given the {step}s before, " if answer.context else "Taken by themselves, "
     if answer.observations == 1 and not answer.context:
         given = "Taken by itself, "

@@ -1,7 +1,7 @@
 """The sweep of a record: one row of both answers for each cell of the grid."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
 from typing import Annotated, Any
 
@@ -15,8 +15,9 @@ from dada_cli.store.plain import typed_fields, without_none
 from dada_cli.studies.observed.summary import RecordSummary, YearlyEstimate
 from dada_cli.studies.results import FailedCell, SweepResult, SweepSummary, grid_points
 from dada_cli.wording import tables
-from dada_cli.wording.labels import counted
-from dada_cli.wording.odds import ratio_cell
+from dada_cli.wording.headline import HOW_MUCH_LIKELIER, HOW_MUCH_MORE_INTENSE, HOW_RARE, Headline, KeyNumber
+from dada_cli.wording.labels import amount, counted, listed
+from dada_cli.wording.odds import ENDLESS, ratio_cell, rough, size
 from dada_cli.wording.phrases import ratio_text
 from dada_cli.wording.tables import (
     RATIO_OF_LOG,
@@ -81,6 +82,7 @@ _ESTIMATES = [each.name for each, hint in typed_fields(ChoiceRow) if without_non
 
 @dataclass(frozen=True, kw_only=True)
 class ChoiceSummary(SweepSummary):
+    title: str | None = None
     rows: list[ChoiceRow]
     sequences: int  # these three are here so that every sweep has them: 0, None and None
     gini: None
@@ -134,6 +136,23 @@ class ChoiceSweep(SweepResult):
             lines.append([Number(getattr(row, name)) if name in _ESTIMATES else getattr(row, name) for name in columns])
         return Table(columns, lines)
 
+    def headline(self) -> Headline:
+        """How far each answer moves from one cell to another."""
+        summary = self.summary
+        rows = summary.rows
+        event = f"The answer under {counted(len(rows), 'choice')} of {listed(list(rows[0].cell)) or 'settings'}."
+        if summary.has_event:
+            changes = [row.intensity_change for row in rows]
+            numbers = [
+                _spread(HOW_RARE, [row.return_period for row in rows], _years, "years", "from one event to the next"),
+                _spread(HOW_MUCH_LIKELIER, [row.risk_ratio for row in rows], ratio_cell, None, "is the risk ratio"),
+                _spread(HOW_MUCH_MORE_INTENSE, changes, size, rows[0].units, "is the change in an equally rare event"),
+            ]
+        else:
+            ratios = [row.log_ratio for row in rows]
+            numbers = [_spread("These exact values", ratios, ratio_text, "times", "as likely in the factual world")]
+        return Headline(summary.title or "How much do the choices matter?", event, numbers)
+
     def tables(self) -> list[Table]:
         summary = self.summary
         columns = list(summary.rows[0].cell)
@@ -160,6 +179,21 @@ class ChoiceSweep(SweepResult):
         return [Table(columns, lines, title, note, summary.rows[0].level)]
 
 
+def _spread(
+    label: str, estimates: list[Estimate | None], show: Callable[[float], str], units: str | None, meaning: str
+) -> KeyNumber:
+    values = [each.value for each in estimates if each]
+    if not values:
+        return KeyNumber.withheld(label, "It is undefined or withheld under every choice.")
+    ends = " to ".join(dict.fromkeys([show(min(values)), show(max(values))]))
+    among = f"{len(values)} of the {len(estimates)}" if len(values) < len(estimates) else "the"
+    return KeyNumber(label, amount(ends, units), meaning, f"the least and the greatest over {among} choices")
+
+
+def _years(period: float) -> str:
+    return f"over {ENDLESS:,.0f}" if period > ENDLESS else rough(period)
+
+
 def assemble(plan: Plan, cells: Sequence[Cell], pieces: Pieces, failed: list[FailedCell], reserve: Any) -> ChoiceSweep:
     answers: list[RecordSummary] = [pieces.read(cell.pieces[0]).summary for cell in cells]
     rows = [_row(plan.point(cell), answer, _level(plan, answer)) for cell, answer in zip(cells, answers, strict=True)]
@@ -167,6 +201,7 @@ def assemble(plan: Plan, cells: Sequence[Cell], pieces: Pieces, failed: list[Fai
     warnings = [f"in {count} of {len(cells)} cells: {warning}" for warning, count in counts.most_common()]
     notes = [note for answer in answers for note in answer.notes]
     summary = ChoiceSummary(
+        title=answers[0].title,
         cells=len(cells),
         rows=rows,
         sequences=0,

@@ -17,6 +17,7 @@ from dada_cli.store.layout import texts
 from dada_cli.studies.observed.definition import choice_of
 from dada_cli.studies.protocol import PartFailure
 from dada_cli.studies.synthesis.cautions import notes_of, warnings_of
+from dada_cli.studies.synthesis.definition import EventWords
 from dada_cli.studies.synthesis.entries import Entry, in_per_cent
 from dada_cli.studies.synthesis.fitted import RETURN_PERIODS
 from dada_cli.studies.synthesis.grading import graded
@@ -108,10 +109,10 @@ def combine(
     entries: list[Entry],
     outcomes: Outcomes,
     return_period: float | None,
-    compared: str,
+    words: EventWords,
     load: Callable[[Entry], Observed],
 ) -> StudyResult:
-    """`compared` says what the event is set against, and `load` reads an observed dataset."""
+    """`load` reads an observed dataset."""
     level = config.record.bootstrap.level
     datasets = {entry.name: dataset_of(entry, outcomes, level) for entry in entries}
     datasets = without_repeats(datasets)
@@ -132,6 +133,8 @@ def combine(
     summary = StudySummary(
         title=config.record.title,
         label=config.record.observations.label,
+        called=words.names,
+        window=words.window,
         event=choice_of(config.event),
         level=level,
         estimator=config.settings.synthesis.estimator,
@@ -152,7 +155,7 @@ def combine(
     summary = with_rules(summary, alternatives)
     summary = _with_leading_answer(summary, config, entries, load)
     summary = summary.with_remarks([*warnings_of(summary), *notes_of(summary)])
-    summary = replace(summary, sentence=finding(summary, config.resolved, compared))
+    summary = replace(summary, sentence=finding(summary, config.resolved, words.names.compared or ""))
     return StudyResult(summary=summary, arrays=_arrays(config, outcomes, units))
 
 

@@ -1,28 +1,35 @@
 """A study has one event, which its observations define for every dataset."""
 
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from dada_cli.errors import DadaError
 from dada_cli.observations.series.units import canonical
 from dada_cli.studies.observed.definition import response_of
-from dada_cli.studies.observed.event_words import compared_with
+from dada_cli.studies.observed.naming import covariate_names, names_of, world_names
 from dada_cli.studies.observed.quantities import EventSeries, quantity_of
 from dada_cli.studies.observed.question import Question
+from dada_cli.studies.observed.summary import Names, Window
 from dada_cli.studies.synthesis.entries import Entry
 from dada_cli.studies.synthesis.observed import load_observed
 from dada_cli.studies.synthesis.schema import ObservedEntry, StudyConfig
 
 
-def define_shared_event(config: StudyConfig, entries: list[Entry]) -> tuple[StudyConfig, str]:
-    """The config with every key of its event settled, and the words for what the event is compared with, if any."""
+@dataclass(frozen=True)
+class EventWords:
+    """What a study calls things, and the event's dates if a dataset is fitted."""
+
+    names: Names
+    window: Window | None
+
+
+def define_shared_event(config: StudyConfig, entries: list[Entry]) -> tuple[StudyConfig, EventWords]:
+    """The config with every key of its event settled, and the words for that event."""
     question = _defining_question(config, entries)
-    compared = ""
     if question and question.definition:
         event = question.definition.event
-        compared = compared_with(question.definition, question.timeline.step, question.length)
         if question.timeline.step == "year":  # which says nothing of the models' seasons
             event = event.model_copy(update={"season": config.event.season, "year_start": config.event.year_start})
         event = event.with_defaults()
@@ -32,7 +39,15 @@ def define_shared_event(config: StudyConfig, entries: list[Entry]) -> tuple[Stud
         unread = EventSeries(np.empty(0), "", canonical(units) if isinstance(units, str) else None)
         event = config.event.with_defaults(response=response_of(quantity_of(unread, observations.label)))
     record = config.record.model_copy(update={"event": event})
-    return replace(config, record=record, resolved=config.resolved | {"event": event.plain()}), compared
+    return replace(config, record=record, resolved=config.resolved | {"event": event.plain()}), _words(config, question)
+
+
+def _words(config: StudyConfig, question: Question | None) -> EventWords:
+    """Each dataset may have covariates of its own, so the worlds are named by the config's settings."""
+    names = names_of(question, question.event_year) if question else Names()
+    covariates = covariate_names(config.record, names.covariate_units)
+    worlds = world_names(config.record, covariates, question.event_year if question else None)
+    return EventWords(replace(names, file=None, worlds=worlds), question.dates if question else None)
 
 
 def _defining_question(config: StudyConfig, entries: list[Entry]) -> Question | None:

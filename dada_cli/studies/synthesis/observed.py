@@ -68,7 +68,7 @@ def load_observed(config: StudyConfig, entry: ObservedEntry, key: str) -> Observ
                 raise SettingError(place, "has members or join, which are for models; use select")
         file, source = _read(config, setting, place)
         found[f"{file} ({name})"] = source = annual_covariate(source, place)
-        series.append(Covariate.trimmed(name, int(source.axis.year[0]), source.values[:, 0]))
+        series.append(Covariate.trimmed(name, int(source.axis.year[0]), source.values[:, 0], source.units[0]))
         covariates[name] = setting
     own_model = {
         "covariates": covariates,

@@ -8,7 +8,9 @@ from dada_cli.errors import ComputationError, InputError
 from dada_cli.store.layout import Dims, Result, Summary, Texts
 from dada_cli.studies.results import EvidenceResult
 from dada_cli.studies.synthesis import tables
+from dada_cli.studies.synthesis.headline import study_headline
 from dada_cli.studies.synthesis.summary import Dataset, StudySummary
+from dada_cli.wording.headline import Headline
 from dada_cli.wording.labels import listed
 from dada_cli.wording.tables import (
     Table,
@@ -63,6 +65,9 @@ class StudyResult(Result):
 
     def csv_tables(self) -> list[Table]:
         return [tables.datasets_csv(self.summary), tables.synthesis_csv(self.summary)]
+
+    def headline(self) -> Headline:
+        return study_headline(self.summary)
 
     def tables(self) -> list[Table]:
         return tables.answer_tables(self.summary)

@@ -14,7 +14,7 @@ from dada_cli.studies.observed.inputs import year_list
 from dada_cli.studies.protocol import Computation, Part, Study, Workspace
 from dada_cli.studies.synthesis.cautions import members_left_out
 from dada_cli.studies.synthesis.combining import combine, common_units, dataset_of, observed_rarity
-from dada_cli.studies.synthesis.definition import define_shared_event
+from dada_cli.studies.synthesis.definition import EventWords, define_shared_event
 from dada_cli.studies.synthesis.ensembles import Simulated, load_model
 from dada_cli.studies.synthesis.entries import Entry, list_entries, require_one_kind_of_change, with_digests
 from dada_cli.studies.synthesis.observed import Observed, attribute_observed, load_observed
@@ -52,19 +52,19 @@ class SynthesisStudy(Study[StudyConfig]):
         provenance = Provenance(StudyResult.NAME, config.resolved, settings, self.revision, inputs)
         return Computation(StudyResult, provenance, partial(self._compute, settings), part="dataset", extendable=_FREE)
 
-    def _with_event_defined(self) -> tuple[Self, str]:
-        """This study with every key of its event settled, and the words for what the event is compared with."""
+    def _with_event_defined(self) -> tuple[Self, EventWords]:
+        """This study with every key of its event settled, and the words for that event."""
         defined = copy(self)
         with self.config.document.locating():
-            defined.config, compared = define_shared_event(self.config, self.entries)
+            defined.config, words = define_shared_event(self.config, self.entries)
             require_one_kind_of_change(defined.config, self.entries)
-        return defined, compared
+        return defined, words
 
     def _compute(self, settings: dict[str, Any], run: Workspace) -> StudyResult:
-        defined, compared = self._with_event_defined()
-        return defined._attribute(settings | {"event": defined.config.resolved["event"]}, compared, run)
+        defined, words = self._with_event_defined()
+        return defined._attribute(settings | {"event": defined.config.resolved["event"]}, words, run)
 
-    def _attribute(self, settings: dict[str, Any], compared: str, run: Workspace) -> StudyResult:
+    def _attribute(self, settings: dict[str, Any], words: EventWords, run: Workspace) -> StudyResult:
         observed = [entry for entry in self.entries if isinstance(entry.settings, ObservedEntry)]
         models = [entry for entry in self.entries if isinstance(entry.settings, ModelEntry)]
 
@@ -91,7 +91,7 @@ class SynthesisStudy(Study[StudyConfig]):
             asked = {"return_period": rarity, "years": years, "steps": steps}
             parts = [part(entry, partial(self._model_work, entry, rarity, years, steps), **asked) for entry in models]
             outcomes |= zip((entry.name for entry in models), run.parts(parts, 0, _MEMORY), strict=True)
-        return combine(self.config, self.entries, outcomes, rarity, compared, self._load_observed)
+        return combine(self.config, self.entries, outcomes, rarity, words, self._load_observed)
 
     @property
     def _estimator(self) -> str:
@@ -138,7 +138,8 @@ class SynthesisStudy(Study[StudyConfig]):
         return partial(attribute_model, self._load_model(entry, steps), rarity, years, self._estimator)
 
     def describe(self) -> list[str]:
-        defined, compared = self._with_event_defined()
+        defined, words = self._with_event_defined()
+        compared = words.names.compared
         return [*([f"event: compared with {compared}"] if compared else []), *defined._describe_datasets()]
 
     def _describe_datasets(self) -> list[str]:

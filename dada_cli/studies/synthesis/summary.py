@@ -8,7 +8,7 @@ from dada_cli.attribution.model_prior import StudentPrior
 from dada_cli.attribution.synthesis import Combination, Workings
 from dada_cli.estimates import Estimate, NestedEstimate
 from dada_cli.store.layout import Remarked, Summary
-from dada_cli.studies.observed.summary import EventChoice, FittedLaw, PosteriorEstimate, RecordBreak
+from dada_cli.studies.observed.summary import EventChoice, FittedLaw, Names, PosteriorEstimate, RecordBreak, Window
 
 OBSERVED, MODEL = "observed", "model"
 RATIO, CHANGE = QUANTITIES = ("risk_ratio", "intensity_change")
@@ -190,6 +190,8 @@ class StudyPrior:
 class StudySummary(Summary):
     title: str | None = None
     label: str | None = None
+    called: Names = field(default_factory=Names)
+    window: Window | None = None  # in the dataset that defines the event
     event: EventChoice | None = None
     level: float
     estimator: str  # of the datasets that were fitted

@@ -1,5 +1,6 @@
 """What a sweep of a dynamical model gives."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Annotated, Any
@@ -9,7 +10,8 @@ from dada_cli.attribution import causation
 from dada_cli.store.layout import Dims, Texts
 from dada_cli.studies.dynamics.sweep.favouring import STRONG
 from dada_cli.studies.results import WORLDS, SweepResult, SweepSummary
-from dada_cli.wording.labels import method_name
+from dada_cli.wording.headline import Headline, KeyNumber
+from dada_cli.wording.labels import counted, method_name
 from dada_cli.wording.phrases import with_error
 from dada_cli.wording.tables import PROBABILITY, Cell, Table, exact
 
@@ -90,6 +92,25 @@ class SkillSweep(SweepResult):
     reliability_stated: Annotated[Floats, Dims("method", "bin")]
     reliability_share: Annotated[Floats, Dims("method", "bin")]
     wrongly_favoured: Annotated[Floats | None, Dims("method", "group", "favoured", gaps=True)] = None
+
+    def headline(self) -> Headline:
+        summary = self.summary
+        event = (
+            f"{summary.sequences:,} simulated sequences, under {counted(summary.cells, 'set')} of settings. Each "
+            "method must tell which of two worlds a sequence came from."
+        )
+        numbers = []
+        for method, gini in list(summary.gini.items())[:3]:
+            label = (
+                "Skill of the conventional method" if method == "conventional" else f"Skill of {method_name(method)}"
+            )
+            error = summary.gini_se[method]
+            if math.isnan(gini):
+                numbers.append(KeyNumber(label, "undetermined", "in this sweep"))
+            else:
+                ends = "" if math.isnan(error) else f"standard error {error:.2g}"
+                numbers.append(KeyNumber(label, f"{gini:.2f}", "where 0 is chance and 1 is perfect (Gini index)", ends))
+        return Headline("How well can the two worlds be told apart?", event, numbers)
 
     def tables(self) -> list[Table]:
         table = Table(
