@@ -24,19 +24,19 @@ def main() -> None:
     values = climate.temperature(anomalies, phase, covariate.along(timeline))
     values[:-366] = with_gaps(values[:-366], generator)
 
-    _write(
+    write_table(
         "record_station.csv",
         "SYNTHETIC daily temperatures of no real place. A heat wave is planted in July 2024.",
         pd.DataFrame({"date": dates, "temperature": values.round(1) + 0.0}),
     )
-    _write(
+    write_table(
         "record_warming.csv",
         "SYNTHETIC global warming in degrees Celsius. These are not observations.",
         pd.DataFrame({"year": covariate.years, "warming": covariate.values.round(3)}),
     )
 
 
-def _write(name: str, label: str, table: pd.DataFrame) -> None:
+def write_table(name: str, label: str, table: pd.DataFrame) -> None:
     text = table.to_csv(index=False, lineterminator="\n")
     (FOLDER / name).write_text(f"# {label}\n{text}", encoding="utf-8")
 

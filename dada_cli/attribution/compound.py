@@ -144,12 +144,16 @@ class CompoundFit:
     def _scores(self, margins: list[Draws]) -> Floats:
         """Shaped (draw, shared year, variable)."""
         each = zip(self.margins, margins, strict=True)
-        return np.stack([margin.scores(draws)[:, np.isin(margin.years, self.shared_years)] for margin, draws in each], 2)
+        return np.stack(
+            [margin.scores(draws)[:, np.isin(margin.years, self.shared_years)] for margin, draws in each], 2
+        )
 
     def _refit(self, generator: np.random.Generator, refits: int, freedoms: Floats) -> JointDraws:
         """A year that is drawn brings every variable that has it."""
         counts = resample_years(generator, len(self.all_years), refits, self.run)
-        margins = [refit(margin.sample.fit, counts[:, np.isin(self.all_years, margin.years)]) for margin in self.margins]
+        margins = [
+            refit(margin.sample.fit, counts[:, np.isin(self.all_years, margin.years)]) for margin in self.margins
+        ]
         scores = self._scores(margins)
         counts = counts[:, np.isin(self.all_years, self.shared_years)]
         size = len(margins)

@@ -66,10 +66,11 @@ def shape_of(annotation: Any) -> Shape:
 
 def _section(section: type[Section]) -> Shape:
     keys, texts = {}, docstrings(section)
-    required = [key for key, field in section.model_fields.items() if field.is_required()]
-    for key, field in section.model_fields.items():
+    required = [key for key, field in section.by_key().items() if field.is_required()]
+    for name, field in section.model_fields.items():
+        key = field.alias or name
         default = None if key in required or field.default_factory else field.default
-        keys[key] = shape_of_key(field.rebuild_annotation(), texts.get(key), default)
+        keys[key] = shape_of_key(field.rebuild_annotation(), texts.get(name), default)
     return shapes.mapping(keys, required)
 
 

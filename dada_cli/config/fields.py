@@ -10,6 +10,7 @@ from typing import Annotated, Any, TypeVar
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, PlainValidator, TypeAdapter, ValidationError, model_validator
+from pydantic.fields import FieldInfo
 
 from dada_cli.config import limits, shapes
 from dada_cli.config.shapes import accepts
@@ -259,12 +260,17 @@ class Section(BaseModel):
     @classmethod
     def _known_keys(cls, value: Any) -> Any:
         if not isinstance(value, dict):
-            raise BadValue(f"is {shown(value)}; give a mapping of settings, from {', '.join(cls.model_fields)}")
-        only_keys(value, cls.model_fields)
+            raise BadValue(f"is {shown(value)}; give a mapping of settings, from {', '.join(cls.by_key())}")
+        only_keys(value, cls.by_key())
         return {key: item for key, item in value.items() if item is not None}
 
+    @classmethod
+    def by_key(cls) -> dict[str, FieldInfo]:
+        """The fields as a config spells them. One whose key is a word of Python's, such as `with`, has an alias."""
+        return {field.alias or name: field for name, field in cls.model_fields.items()}
+
     def plain(self) -> dict[str, Any]:
-        return self.model_dump(exclude_none=True, warnings=False)
+        return self.model_dump(by_alias=True, exclude_none=True, warnings=False)
 
 
 S = TypeVar("S", bound=Section)

@@ -88,7 +88,7 @@ def sample_copula(scores: Floats, years: float, regressors: int, generator: np.r
 def reverse_copula_errors(estimate: Copula, refits: Copula) -> Copula:
     """As `bootstrap.reverse_errors`, on Fisher's scale. ν, whose estimate often lies at an end of its range, stays.
 
-    Of three variables, the last two have their partial correlation reversed, so that the result is a correlation matrix.
+    Of three variables, the last two have their partial correlation reversed, which keeps R a correlation matrix.
     """
     partials = np.tanh(2 * np.arctanh(_partials(estimate.correlations)) - np.arctanh(_partials(refits.correlations)))
     if partials.shape[1] == 3:
@@ -115,7 +115,8 @@ def _profile(scores: Floats, counts: Floats, freedoms: Floats) -> tuple[Floats, 
 
     With t a year's d values as Student's t, and δ = tᵀR⁻¹t, the copula's log density is
 
-        log Γ((ν+d)/2) + (d−1) log Γ(ν/2) − d log Γ((ν+1)/2) − ½ log|R| − (ν+d)/2 log(1 + δ/ν) + (ν+1)/2 Σ log(1 + t²/ν).
+        log Γ((ν+d)/2) + (d−1) log Γ(ν/2) − d log Γ((ν+1)/2) − ½ log|R|
+        − (ν+d)/2 log(1 + δ/ν) + (ν+1)/2 Σ log(1 + t²/ν).
     """
     size = scores.shape[2]
     years = counts.sum(axis=1)

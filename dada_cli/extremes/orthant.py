@@ -46,7 +46,7 @@ def log_orthant(levels: Floats, correlations: Floats, freedom: Floats) -> Floats
 
 
 def _log_pair(h: Floats, k: Floats, correlation: Floats, freedom: Floats) -> Floats:
-    """By integrating the derivative in the correlation r = −cos φ, from −1, where the second variable is minus the first:
+    """By integrating the derivative in the correlation r = −cos φ, from −1, where one variable is minus the other:
 
         P = P(h < T < −k) + (1/2π) ∫ (1 + Q/ν)^(−ν/2) dφ,   Q = (h² − 2rhk + k²) / (1 − r²).
 
@@ -124,7 +124,7 @@ def log_integral(log_integrand: Callable[[Ints, Floats], Floats], count: int) ->
 
 @cache
 def _rules() -> tuple[Floats, Floats]:
-    """The nodes on (0, 1), and weights (node, 2): the finer rule's, and its difference from that on every other node."""
+    """Nodes on (0, 1), and weights (node, 2): the finer rule's, and its difference from that on every other node."""
 
     def weights_at(points: Floats) -> Floats:
         polynomials = np.polynomial.legendre.legvander(points, len(points) - 1)

@@ -108,7 +108,7 @@ class Pieces:
     """Reads a sweep's part files as pieces, by their fingerprints."""
 
     files: PartFiles
-    summary: type
+    summary: Any  # a dataclass, or a union of them
 
     def path(self, name: str) -> Path:
         return self.files.path(name)

@@ -7,8 +7,9 @@ None is null. A key that a stored file may lack must have a default.
 import math
 import typing
 from collections.abc import Collection, Mapping
-from dataclasses import Field, fields, is_dataclass
+from dataclasses import MISSING, Field, fields, is_dataclass
 from functools import cache
+from types import UnionType
 from typing import Any
 
 from dada_cli.estimates import Estimate, FlatEstimate, Interval, NestedEstimate
@@ -86,6 +87,8 @@ def from_plain(hint: Any, value: Any) -> Any:
     if value is None:
         return math.nan if hint is float else None
     hint = without_none(hint)
+    if isinstance(hint, UnionType) and all(map(is_dataclass, typing.get_args(hint))):
+        hint = _first_that_fits(typing.get_args(hint), value)
     if hint == NestedEstimate:
         return Estimate.between(*(from_plain(float, value[key]) for key in ("value", "low", "high")))
     if hasattr(hint, "__dataclass_fields__"):
@@ -95,6 +98,14 @@ def from_plain(hint: Any, value: Any) -> Any:
     if isinstance(value, list):
         return [from_plain(typing.get_args(hint)[0], item) for item in value]
     return value
+
+
+def _first_that_fits(groups: tuple[Any, ...], plain: Mapping[str, Any]) -> Any:
+    """The first of some dataclasses whose required keys are all there, or else the last."""
+    for group in groups:
+        if all(each.name in plain for each in fields(group) if each.default is each.default_factory is MISSING):
+            break
+    return group
 
 
 def _dataclass_from_plain(group: Any, plain: Mapping[str, Any]) -> Any:

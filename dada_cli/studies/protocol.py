@@ -173,7 +173,7 @@ class Sweeper(ABC):
     """How a kind of study is swept. A cell has a piece for its own config, then one for each `compare` entry."""
 
     result: ClassVar[type[SweepResult]]
-    piece_summary: ClassVar[type]
+    piece_summary: ClassVar[Any]  # a dataclass, or a union of them
     unused: ClassVar[tuple[str, ...]] = ()  # sections of the config that have no part in a sweep
 
     @abstractmethod

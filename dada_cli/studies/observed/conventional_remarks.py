@@ -29,7 +29,7 @@ def record_remarks(answer: ConventionalAnswer, worlds: Iterable[str]) -> list[Re
         remedy = "Set event.include_event: true, so that the fit learns from it."
         if extremes.event.include_event:
             remedy = "Try event.distribution: gumbel, which has no bound."
-        remarks += _withheld(worlds, PROBABILITIES, found, remedy)
+        remarks += withheld_everywhere(worlds, PROBABILITIES, found, remedy)
     return remarks
 
 
@@ -52,11 +52,11 @@ def inference_remarks(inference: Inference, worlds: Iterable[str], probabilities
             "probabilities that rest on it are withheld."
         )
         remedy = "Try another event.distribution, or look for faulty values."
-        remarks += _withheld(worlds, probabilities, found, remedy)
+        remarks += withheld_everywhere(worlds, probabilities, found, remedy)
     return remarks
 
 
-def _withheld(worlds: Iterable[str], numbers: Iterable[str], found: str, remedy: str) -> list[Remark]:
+def withheld_everywhere(worlds: Iterable[str], numbers: Iterable[str], found: str, remedy: str) -> list[Remark]:
     """Against every other world, at the top of `conventional` and under each estimator."""
     estimators = ("posterior", "maximum_likelihood")
     answers = [("conventional",), *(("worlds", name, "conventional") for name in list(worlds)[2:])]

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -92,33 +93,11 @@ def yearly_estimate(subject: Subject, odds: Odds, method: Method, fit: FittedLaw
     """Of a record or a model. `odds` are those under `method.draws`."""
     event = subject.event
     threshold = method.value(odds.threshold)
-    p1 = np.exp(odds.log_p1)
-    p0 = np.exp(odds.log_p0)
-    period = method.estimate(odds.return_period)
-    ratio = method.as_estimate(method.risk_ratio(odds))
-    defined = not math.isnan(ratio.value)
-    pn = reason = None
-    if defined:
-        pn = pn_from_log_ratio(math.log(ratio.value) if ratio.value else -math.inf)
-    elif method.is_posterior:
-        share = odds.beyond_both_bounds.mean()
-        reason = f"the event lies beyond the bound of both worlds, with a posterior probability of {share:.2f}"
-    else:
-        reason = "the event lies beyond the fitted bound of both worlds, so p1 = p0 = 0"
-        period = Estimate(period.value)
     percent = odds.intensity_change_percent
     observed = not math.isnan(subject.observed)
     return YearlyEstimate(
         threshold=event.sign * threshold,
-        p1=method.estimate(p1),
-        p0=method.estimate(p0),
-        risk_ratio=ratio if defined else None,
-        pn=pn,
-        ps=_sufficiency(p1, p0, method),
-        pns=method.value(p1 - p0),
-        per="year",
-        reason=reason,
-        return_period=period,
+        **probabilities_of(odds, method),
         intensity_change=method.estimate(event.sign * odds.intensity_change),
         intensity_change_percent=None if percent is None else method.estimate(percent),
         units=subject.units,
@@ -133,10 +112,39 @@ def yearly_estimate(subject: Subject, odds: Odds, method: Method, fit: FittedLaw
         occurred=subject.observed >= threshold if observed else None,
         years=subject.years,
         years_left_out=subject.years_left_out,
-        draws_with_p0_zero=int(np.isinf(method.scatter(odds.log_p0)).sum()),
-        draws_with_both_zero=int(method.scatter(odds.beyond_both_bounds.astype(float)).sum()),
         fit=fit,
     )
+
+
+def probabilities_of(odds: Odds, method: Method) -> dict[str, Any]:
+    """The keys that follow from p1 and p0 alone, which a compound event has too."""
+    p1 = np.exp(odds.log_p1)
+    p0 = np.exp(odds.log_p0)
+    period = method.estimate(odds.return_period)
+    ratio = method.as_estimate(method.risk_ratio(odds))
+    defined = not math.isnan(ratio.value)
+    pn = reason = None
+    if defined:
+        pn = pn_from_log_ratio(math.log(ratio.value) if ratio.value else -math.inf)
+    elif method.is_posterior:
+        share = odds.beyond_both_bounds.mean()
+        reason = f"the event lies beyond the bound of both worlds, with a posterior probability of {share:.2f}"
+    else:
+        reason = "the event lies beyond the fitted bound of both worlds, so p1 = p0 = 0"
+        period = Estimate(period.value)
+    return {
+        "p1": method.estimate(p1),
+        "p0": method.estimate(p0),
+        "risk_ratio": ratio if defined else None,
+        "pn": pn,
+        "ps": _sufficiency(p1, p0, method),
+        "pns": method.value(p1 - p0),
+        "per": "year",
+        "reason": reason,
+        "return_period": period,
+        "draws_with_p0_zero": int(np.isinf(method.scatter(odds.log_p0)).sum()),
+        "draws_with_both_zero": int(method.scatter(odds.beyond_both_bounds.astype(float)).sum()),
+    }
 
 
 def _sufficiency(p1: Floats, p0: Floats, method: Method) -> float | None:

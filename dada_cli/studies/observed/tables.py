@@ -20,7 +20,7 @@ from dada_cli.wording.tables import (
     exact,
 )
 
-_PN_OF_RISK = Format(lambda ratio: f"over {pn_of_ratio(ENDLESS)}" if ratio > ENDLESS else pn_of_ratio(ratio))
+PN_OF_RISK = Format(lambda ratio: f"over {pn_of_ratio(ENDLESS)}" if ratio > ENDLESS else pn_of_ratio(ratio))
 _PN_NOT_BELOW_ZERO = Format(lambda log_ratio: pn_text(max(log_ratio, 0)))
 
 
@@ -73,7 +73,7 @@ def _conventional_cells(odds: YearlyEstimate) -> dict[str, Cell]:
     cells["p₁, factual, a year"] = Number(odds.p1, PROBABILITY, "withheld")
     cells["p₀, counterfactual, a year"] = Number(odds.p0, PROBABILITY, "withheld")
     if odds.risk_ratio and odds.risk_ratio.value >= 1:
-        cells["PN = 1 − p₀/p₁"] = exact(odds.risk_ratio.value, _PN_OF_RISK)
+        cells["PN = 1 − p₀/p₁"] = exact(odds.risk_ratio.value, PN_OF_RISK)
         cells["PS, of sufficient causation"] = exact(odds.ps, PROBABILITY)
         cells["PNS, of both"] = exact(odds.pns, PROBABILITY)
     return cells
