@@ -56,7 +56,7 @@ def test_the_notebook_runs_to_a_finding_and_a_plot(here, tmp_path_factory, monke
     shown = [output.data for cell in notebook.cells for output in cell.get("outputs", []) if "data" in output]
     (finding,) = (each for each in shown if "A synthetic heat wave" in each["text/plain"])
     for text in (words(finding["text/plain"]), Page(finding["text/html"]).text):
-        assert "times as likely in the factual world" in text and "The conventional fit leaves out" in text
+        assert "times as likely in the climate of 2024" in text and "The conventional fit leaves out" in text
     assert sum("image/png" in each for each in shown) == 1
     assert not list(here.iterdir())
 

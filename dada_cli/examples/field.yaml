@@ -20,7 +20,7 @@ observations:
 model:
   name: field                 # keeps every cell, where `fitted` would take their mean
   covariates:
-    warming: {file: field_warming.csv}
+    warming: {file: field_warming.csv, label: global temperature, units: degC}
 
 worlds:
   factual: {}

@@ -24,7 +24,7 @@ model:
   period: [1971, 2024]        # the event's own year stays out, unless event.include_event is true
   transform: skew             # allows for skewness that follows the season; or none (Gaussian), or log
   covariates:                 # annual series that carry the forcing, usually global mean temperature
-    warming: {file: record_warming.csv}
+    warming: {file: record_warming.csv, label: global temperature, units: degC}
 
 worlds:
   factual: {}                 # the covariates as they were

@@ -16,7 +16,7 @@ model:
   name: fitted
   period: [1950, 2024]
   covariates:
-    gmst: {file: study_warming.csv, smooth: 4}
+    gmst: {file: study_warming.csv, smooth: 4, units: degC}
 
 worlds:
   factual: {}

@@ -123,7 +123,7 @@ def test_one_remark_withholds_a_ratio_everywhere(record):
     assert plain["withheld"] == {"log_ratio": {"value": log_ratio, "reason": "It failed. Mend it."}}
     assert all(plain[key] is None for key in ("log_ratio", "log_ratio_interval", "pn", "log_ratio_gaussian", "rank"))
     assert from_plain(type(summary), plain) == summary
-    assert "is withheld" in finding(summary, "a.csv", before.extremes.year, False)
+    assert "is withheld" in finding(summary, before.extremes.year, False)
     assert np.isnan(result.trajectory.terms.pn).all() and np.isnan(result.trajectory.bootstrap_log_ratio).all()
     (table,) = result.csv_tables()
     assert np.isnan([row[table.columns.index("log_ratio")] for row in table.rows]).all()

@@ -139,7 +139,7 @@ def test_swapped_worlds_give_a_negative_pn_and_words_that_are_turned_round():
     swapped = answer("worlds={factual: {warming: {shift: -1.2}}, counterfactual: {}}")
     assert swapped["log_ratio"] == pytest.approx(-answer()["log_ratio"])
     assert swapped["pn"] < 0
-    assert "as likely in the counterfactual world as in the factual one" in swapped["sentence"]
+    assert "as likely in a world 1.2 °C warmer as in the factual world" in swapped["sentence"]
     assert "times rarer" in swapped["sentence"] and "PN" not in swapped["sentence"]
 
 

@@ -74,7 +74,7 @@ def test_a_further_world_gets_what_it_would_as_the_counterfactual():
         assert further["conventional"][key] == pytest.approx(alone.conventional[key])
         assert further["conventional"]["posterior"][key] == pytest.approx(alone.conventional["posterior"][key])
     assert list(three.arrays["world"]) == ["factual", "counterfactual", "future"] and three.log_ratio > 0
-    assert "In the future world, with warming 0.80 higher" in three.sentence
+    assert "In a world 0.80 degrees warmer (future), such an event comes" in three.sentence
     with pytest.raises(dada_cli.InputError, match=r"did you mean worlds\.counterfactual"):
         answer(worlds={"factual": {}, "counterfactal": future})
 

@@ -30,7 +30,7 @@ def finding(summary: FieldSummary, file: str, compared: str) -> str:
         paragraphs.append(f"At each {summary.site_kind}, the event is compared with {compared}. {by_site}")
     paragraphs[0] = " ".join([*opening, paragraphs[0]])
     limits = f"{_limits(summary, whole.members if whole else None)} Ranges are {summary.level:.0%} intervals."
-    return "\n\n".join([*paragraphs, f"{_breaks(summary)} {worlds_sentence(summary)} {limits}".lstrip()])
+    return "\n\n".join([*paragraphs, " ".join(filter(None, [_breaks(summary), worlds_sentence(summary), limits]))])
 
 
 def _whole_field(summary: FieldSummary, whole: WholeField, subject: str) -> str:
@@ -38,12 +38,12 @@ def _whole_field(summary: FieldSummary, whole: WholeField, subject: str) -> str:
     if not (log_ratio := whole.log_ratio):
         instead = ""
         if whole.log_ratio_area_mean is not None:
-            clause = evidence_clause(Estimate(whole.log_ratio_area_mean))
+            clause = evidence_clause(Estimate(whole.log_ratio_area_mean), summary.called)
             instead = f" Its area mean passes that test, and is {clause}."
         return f"No ratio is given for {subject}: {whole.reason}.{instead}"
     assert skill and skill.overconfidence
     unclear = ", so it doesn't tell the worlds apart" if log_ratio.includes(0) else ""
-    sentences = [f"Taken as a whole, {subject} is {evidence_clause(log_ratio)}{unclear}."]
+    sentences = [f"Taken as a whole, {subject} is {evidence_clause(log_ratio, summary.called)}{unclear}."]
     if whole.log_ratio_area_mean is None:
         sentences.append("That ratio doesn't say how rare the event is.")
     else:
@@ -54,7 +54,7 @@ def _whole_field(summary: FieldSummary, whole: WholeField, subject: str) -> str:
         ]
     for name, world in (summary.worlds or {}).items():
         if world.log_ratio:
-            sentences.append(f"The same pattern is {evidence_clause(world.log_ratio, name)}.")
+            sentences.append(f"The same pattern is {evidence_clause(world.log_ratio, summary.called, name)}.")
     beside = f", against {of_mean.separation.value:z.1f} for the area mean" if of_mean else ""
     sentences.append(
         f"On held-out years, such ratios separate the worlds by {skill.separation.value:z.1f} standard "
@@ -110,7 +110,7 @@ def scan_finding(summary: FieldScanSummary) -> str:
     for reason in dict.fromkeys(summary.reasons.values()):
         lengths = [counted(int(length), summary.step) for length, own in summary.reasons.items() if own == reason]
         sentences.append(f"Its ratios for windows of {listed(lengths)} are withheld: {reason}.")
-    limits = f"{worlds_sentence(summary, f' in {summary.period[1]}')} {_limits(summary, summary.members)}"
+    limits = f"{worlds_sentence(summary, f' in {summary.period[1]}')} {_limits(summary, summary.members)}".lstrip()
     return "\n\n".join([f"{opening} {' '.join(sentences)}", *middle, f"{_breaks(summary)} {limits}".lstrip()])
 
 

@@ -9,7 +9,7 @@ from dada_cli.studies.observed.quantities import event_series, named_quantity
 from dada_cli.studies.observed.question import Question
 from dada_cli.studies.observed.schema import CovariateChange, RecordConfig
 from dada_cli.studies.observed.summary import Names
-from dada_cli.wording.worlds import CovariateName, Difference, world_name
+from dada_cli.wording.worlds import CovariateName, Difference, world_name, years_name
 
 _ByWorld = Mapping[str, Mapping[str, float]]  # by covariate, then by world
 
@@ -44,6 +44,7 @@ def names_of(inputs: Inputs, event_year: int) -> Names:
         compared=compared,
         covariates={name: each.words for name, each in covariates.items()},
         covariate_units={name: each.units for name, each in covariates.items() if each.units},
+        baseline=_baseline(config, covariates),
         worlds=world_names(config, covariates, year, values),
     )
 
@@ -73,6 +74,13 @@ def world_names(
         else:
             names[world] = world_name([each for each in differences if each and each.by != 0])
     return names
+
+
+def _baseline(config: RecordConfig, covariates: Mapping[str, CovariateName]) -> str | None:
+    for name, change in config.worlds["counterfactual"].items():
+        if change.span and covariates[name].is_global_temperature:
+            return years_name((change.span[0], change.span[-1]))
+    return None
 
 
 def _shift(factual: CovariateChange | None, other: CovariateChange | None) -> float | None:

@@ -33,7 +33,7 @@ def scan_finding(summary: ScanSummary, doubts: Sequence[str] = ()) -> str:
         if latest.log_ratio is None:
             opening.append(f"The ratio of the {named} is withheld.")
         else:
-            opening.append(f"The {named} is {evidence_clause(Estimate(latest.log_ratio))}.")
+            opening.append(f"The {named} is {evidence_clause(Estimate(latest.log_ratio), summary.called)}.")
     strongest = [
         f"of a {length}-{summary.step} window is {rough_ratio(top.log_ratio)}, for {_dates(top)}"
         for length in shown
@@ -49,7 +49,7 @@ def scan_finding(summary: ScanSummary, doubts: Sequence[str] = ()) -> str:
             " ".join([*opening, *doubts]),
             selection,
             _skill(summary),
-            f"{breaks_sentence(summary)} {worlds} {limits_sentence(summary)}".lstrip(),
+            f"{breaks_sentence(summary)} {worlds.rstrip()} {limits_sentence(summary)}".lstrip(),
         ]
     )
 

@@ -194,6 +194,7 @@ class Names:
     covariates: dict[str, str] = field(default_factory=dict)
     covariate_units: dict[str, str] = field(default_factory=dict)
     worlds: dict[str, str] = field(default_factory=dict)  # such as "a world 1.2 °C cooler"
+    baseline: str | None = None  # the years whose global temperature the counterfactual world has, as in "1880–1900"
 
     def world(self, name: str) -> str:
         """Reads on from "in"."""

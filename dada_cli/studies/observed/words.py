@@ -15,6 +15,7 @@ from dada_cli.inference.scan_skill_result import HeldOutSkill
 from dada_cli.studies.observed.headline import all_columns, observed_sentence
 from dada_cli.studies.observed.summary import (
     FurtherWorld,
+    Names,
     PosteriorEstimate,
     RecordBreak,
     RecordFacts,
@@ -31,7 +32,7 @@ from dada_cli.wording.odds import (
     rough_ratio,
     size,
 )
-from dada_cli.wording.phrases import figure, pn_text
+from dada_cli.wording.phrases import figure
 
 _SLIGHT_CORRECTION = 1.1
 _WORTH_SAYING = 0.05  # the probability that the event is impossible
@@ -40,7 +41,7 @@ _WORTH_SAYING = 0.05  # the probability that the event is impossible
 def finding(summary: RecordSummary, years: Ints, includes_event: bool, comparison: Sequence[str] = ()) -> str:
     """`years` are those that the leading answer is fitted to, and `comparison` says what the event is set against."""
     posterior = summary.conventional.posterior if summary.conventional else None
-    differ = bool(_changes(summary, "counterfactual"))
+    differ = _differs(summary, "counterfactual")
     opening = opening_sentences(summary)
     trajectory = trajectory_sentences(summary, summary.trajectory) if summary.trajectory and differ else ""
     if posterior:
@@ -49,7 +50,7 @@ def finding(summary: RecordSummary, years: Ints, includes_event: bool, compariso
         opening.append(trajectory)
         trajectory = ""
     further = [_further(summary, name, world) for name, world in (summary.worlds or {}).items()]
-    cautions = [breaks_sentence(summary), worlds_sentence(summary), _basis(summary, posterior, years, includes_event)]
+    cautions = [worlds_sentence(summary), breaks_sentence(summary), _basis(summary, posterior, years, includes_event)]
     if differ:
         cautions.append(limits_sentence(summary))
     paragraphs = [" ".join(filter(None, part)) for part in (opening, further, [trajectory], cautions)]
@@ -82,33 +83,38 @@ def break_clause(step: RecordBreak, units: str | None) -> str:
 
 
 def worlds_sentence(summary: RecordFacts, when: str = "") -> str:
+    """What the counterfactual world's name leaves unsaid, which may be nothing."""
+    called = summary.called
     changed, held = [], []
     for name, values in summary.covariates.items():
+        factual = amount(figure(values["factual"]), called.covariate_units.get(name))
         if values["factual"] == values["counterfactual"]:
-            held.append(f"{name} ({figure(values['factual'])})")
+            held.append(f"{called.covariate(name)} ({factual})")
         else:
-            changed.append(f"{name} at {figure(values['counterfactual'])} instead of {figure(values['factual'])}")
+            changed.append(f"{called.covariate(name)} at {figure(values['counterfactual'])} instead of {factual}")
     if not changed:
         return "The counterfactual world is the factual one, so nothing is attributed."
-    sentence = f"The counterfactual world has {listed(changed)}{when}."
+    sentences = []
+    if called.world("counterfactual") == "the counterfactual world":
+        sentences.append(f"The counterfactual world has {listed(changed)}{when}.")
+    elif called.baseline and called.baseline not in called.world("counterfactual"):
+        sentences.append(f"The other world has the global temperature of {called.baseline}.")
     if held:
-        sentence += f" Both worlds hold {listed(held)} at {'its value' if len(held) == 1 else 'their values'}, "
-        sentence += "so the numbers are conditional on that."
-    return sentence
+        values_held = "its value" if len(held) == 1 else "their values"
+        sentences.append(f"Both worlds hold {listed(held)} at {values_held}, so the numbers are conditional on that.")
+    return " ".join(sentences)
 
 
 def limits_sentence(summary: RecordFacts) -> str:
-    return (
-        f"All this rests on one record's statistical relation to {listed(list(summary.covariates))}, which doesn't "
-        "prove a cause, and the intervals leave out the choice of model."
-    )
+    covariates = listed([summary.called.covariate(name) for name in summary.covariates])
+    return f"One record's relation to {covariates} doesn't prove a cause, and the ranges leave out the choice of model."
 
 
-def evidence_clause(log_ratio: Estimate, other: str = "counterfactual") -> str:
+def evidence_clause(log_ratio: Estimate, called: Names, other: str = "counterfactual") -> str:
     """Reads on from "the values are". The likelier world comes first."""
-    worlds = f"in the factual world as in the {other} one"
+    worlds = f"in {called.world('factual')} as in {called.world(other)}"
     if log_ratio.value < 0 or log_ratio.low < log_ratio.high == 0:
-        worlds = f"in the {other} world as in the factual one"
+        worlds = f"in {called.world(other)} as in {called.world('factual')}"
         log_ratio = log_ratio.negated()
     clause = f"{rough_ratio(log_ratio.value)} times as likely {worlds}"
     if log_ratio.value == 0:
@@ -126,10 +132,8 @@ def evidence_clause(log_ratio: Estimate, other: str = "counterfactual") -> str:
     return f"{clause} ({rough_ratio(log_ratio.low)} to {rough_ratio(log_ratio.high)})"
 
 
-def _changes(summary: RecordFacts, world: str) -> str:
-    """Such as "gmst 1.2 lower"."""
-    differences = {name: values[world] - values["factual"] for name, values in summary.covariates.items()}
-    return listed([f"{name} {size(abs(d))} {'higher' if d > 0 else 'lower'}" for name, d in differences.items() if d])
+def _differs(summary: RecordFacts, world: str) -> bool:
+    return any(values[world] != values["factual"] for values in summary.covariates.values())
 
 
 def kind_of_event(summary: RecordSummary, odds: YearlyEstimate) -> str:
@@ -146,12 +150,12 @@ def kind_of_event(summary: RecordSummary, odds: YearlyEstimate) -> str:
 def _three_numbers(summary: RecordSummary, odds: PosteriorEstimate) -> list[str]:
     event = kind_of_event(summary, odds)
     if odds.return_period:
-        sentences = [f"In the factual world, {event} comes {period_clause(odds.return_period)}."]
+        sentences = [f"In {summary.called.world('factual')}, {event} comes {period_clause(odds.return_period)}."]
     else:
         sentences = [f"How rare {event} is, and its risk ratio, are withheld. See the warning."]
-    if not (changes := _changes(summary, "counterfactual")):
+    if not _differs(summary, "counterfactual"):
         return sentences
-    other = f"in a counterfactual world with {changes}"
+    other = f"in {summary.called.world('counterfactual')}"
     if not odds.return_period:
         return [*sentences, f"An equally rare event is {intensity_clause(odds, other)}."]
     if not odds.risk_ratio:
@@ -163,13 +167,14 @@ def _three_numbers(summary: RecordSummary, odds: PosteriorEstimate) -> list[str]
         return [*sentences, f"Within the bound, an equally rare event is {intensity_clause(odds, other)}."]
     sentences.append(f"It is {ratio_clause(odds.risk_ratio, other)}.")
     sentences.append(f"An equally rare event is {intensity_clause(odds, 'in that world')}.")
+    places = {"counterfactual": "there", "factual": f"in {summary.called.world('factual')}"}
     chances = [
-        f"{_chance(odds.impossible[world])} in the {world} world"
-        for world in ("counterfactual", "factual")
+        f"{_chance(odds.impossible[world])} {place}"
+        for world, place in places.items()
         if odds.impossible[world] > _WORTH_SAYING
     ]
     if chances:
-        sentences.append(f"The probability that the event itself lies beyond the fitted bound is {listed(chances)}.")
+        sentences.append(f"By the fit, the chance that it is outright impossible is {listed(chances)}.")
     return sentences
 
 
@@ -184,24 +189,26 @@ def intensity_clause(odds: YearlyEstimate, other: str) -> str:
 
 
 def _further(summary: RecordSummary, name: str, world: FurtherWorld) -> str:
-    if not (changes := _changes(summary, name)):
+    if not _differs(summary, name):
         return f"The {name} world is the factual one."
-    sentences = []
-    if world.conventional and world.conventional.posterior:
-        odds = world.conventional.posterior.turned_round()
-        if not odds.return_period:
-            sentences.append(f"The {name} world has {changes}.")
-        elif not odds.risk_ratio:
-            sentences.append(f"In the {name} world, with {changes}, the event is beyond the fitted bound as well.")
-        else:
-            period = period_clause(odds.return_period)
-            ratio = ratio_clause(odds.risk_ratio, "in the factual world")
-            sentences.append(f"In the {name} world, with {changes}, such an event comes {period}. It is {ratio}.")
-        sentences.append(f"An equally rare event there is {intensity_clause(odds, 'in the factual world')}.")
-    if world.log_ratio and not sentences:
-        clause = evidence_clause(world.log_ratio, name)
-        sentences.append(f"The {name} world has {changes}. The same values are {clause}.")
-    return " ".join(sentences)
+    there = summary.called.world(name)
+    if name not in there:
+        there += f" ({name})"
+    here = f"in {summary.called.world('factual')}"
+    if not world.conventional or not world.conventional.posterior:
+        if not world.log_ratio:
+            return ""
+        return f"The same values are {evidence_clause(world.log_ratio, summary.called, name)}."
+    odds = world.conventional.posterior.turned_round()
+    change = intensity_clause(odds, here)
+    if not odds.return_period:
+        return f"In {there}, an equally rare event is {change}."
+    if not odds.risk_ratio:
+        return f"In {there}, the event is beyond the fitted bound as well. An equally rare event there is {change}."
+    return (
+        f"In {there}, such an event comes {period_clause(odds.return_period)}. It is "
+        f"{ratio_clause(odds.risk_ratio, here)}. An equally rare event there is {change}."
+    )
 
 
 def trajectory_sentences(summary: RecordSummary, answer: TrajectorySummary) -> str:
@@ -216,11 +223,11 @@ def trajectory_sentences(summary: RecordSummary, answer: TrajectorySummary) -> s
         given = "Taken by itself, "
     verb = "are" if answer.observations > 1 else "is"
     text = f"{given}{values} {date_range(window.start, window.end)} {verb} "
-    text += evidence_clause(log_ratio)
+    text += evidence_clause(log_ratio, summary.called)
     if log_ratio.includes(0):
         text += ", so this doesn't tell the worlds apart."
     else:
-        text += f", so PN is {pn_text(log_ratio.value)}." if log_ratio.value > 0 else "."
+        text += "."
         other = answer.log_ratio_from_climatology if answer.context else answer.log_ratio_given_preceding
         if other is not None and not math.isclose(other, log_ratio.value):
             turned = " the other way" if other * log_ratio.value < 0 else ""
@@ -248,7 +255,7 @@ def _basis(summary: RecordSummary, odds: PosteriorEstimate | None, years: Ints, 
     own = f"{'with' if includes_event else 'without'} the event's own year"
     if odds:
         title = DISTRIBUTIONS[odds.distribution].title
-        basis = f"The event's odds are medians from a Bayesian fit of a {title} law to {fitted}, {own}."
+        basis = f"The odds are medians of a Bayesian {title} fit to {fitted}, {own}."
     else:
         basis = f"The model is fitted to {fitted}, {own}."
     quoted = odds.intensity_change if odds else summary.log_ratio
