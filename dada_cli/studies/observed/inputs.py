@@ -32,7 +32,8 @@ _COLLINEAR = 1e-4
 class Inputs:
     """`name` is that of the record's file, and `period` the first and last calendar year to fit.
 
-    `covariates` are those of the config, and then one for each step that is fitted.
+    `covariates` are those of the config, and then one for each step that is fitted. `given` holds the series of
+    `model.given` as they were read. They have no effect until `given.py` has made them the regressors `pattern`.
     """
 
     config: RecordConfig
@@ -43,6 +44,8 @@ class Inputs:
     covariates: tuple[Covariate, ...]
     learned_from: Floats | None = field(default=None, kw_only=True)  # (time, covariate), if other data are fitted
     breaks: tuple[RecordBreak, ...] = field(default=(), kw_only=True)
+    given: Record | None = field(default=None, kw_only=True)
+    pattern: Floats | None = field(default=None, kw_only=True)  # (time, regressor)
 
     @property
     def covariates_seen(self) -> Floats:
@@ -83,8 +86,19 @@ class Inputs:
     @property
     def sample(self) -> Sample:
         first, last = np.flatnonzero(self.fitted)[[0, -1]]
-        timeline = self.timeline[first : last + 1]
-        return Sample(timeline, self.fitted_values[first : last + 1], covariates_along(self.covariates, timeline))
+        rows = slice(first, last + 1)
+        return Sample(self.timeline[rows], self.fitted_values[rows], self.regressors(rows), self.pattern_width)
+
+    @property
+    def pattern_width(self) -> int:
+        return 0 if self.pattern is None else self.pattern.shape[1]
+
+    def regressors(self, rows: slice = slice(None)) -> Floats:
+        """The covariates as they were observed, and then any pattern, shaped (time, covariate)."""
+        covariates = covariates_along(self.covariates, self.timeline[rows])
+        if self.pattern is None:
+            return covariates
+        return np.hstack([covariates, self.pattern[rows]])
 
     @cached_property
     def worlds(self) -> dict[str, CovariateChanges]:
@@ -120,7 +134,7 @@ class Inputs:
         """Those rows in every world, after as much of the context as the record has."""
         start = max(rows.start - context, 0)
         timeline = self.timeline[start : rows.stop]
-        worlds = self.in_worlds(covariates_along(self.covariates, timeline))
+        worlds = self.in_worlds(self.regressors(slice(start, rows.stop)))
         return Stretch(self.record.values[start : rows.stop], timeline.phase, worlds, rows.start - start)
 
     def _change(self, world: str, covariate: Covariate) -> Change:

@@ -8,7 +8,6 @@ from scipy import special
 
 from dada_cli.arrays import Floats
 from dada_cli.attribution.yearly import index_of
-from dada_cli.covariates import covariates_along
 from dada_cli.estimates import Estimate
 from dada_cli.inference.scan import COVERAGE, Scanner
 from dada_cli.inference.scan_skill_result import HeldOutSkill
@@ -16,12 +15,12 @@ from dada_cli.remarks import Remark, withholding
 from dada_cli.store.layout import texts
 from dada_cli.streams import generator
 from dada_cli.studies.evidence import accumulate, totals_of
+from dada_cli.studies.observed.columns import fit_record
 from dada_cli.studies.observed.inputs import Inputs
 from dada_cli.studies.observed.question import Question
 from dada_cli.studies.observed.results import Bands, Innovations, OtherYears, TrajectoryArrays, WholeRecord
 from dada_cli.studies.observed.summary import CheckResult, FurtherWorld, Rank, TrajectorySummary
 from dada_cli.studies.observed.trajectory import HeldOutTest, WeighedWindow, held_out_test
-from dada_cli.studies.observed.trajectory_design import trajectory_model
 from dada_cli.studies.observed.trajectory_remarks import check_doubt, check_remarks, model_remarks, skill_remarks
 from dada_cli.studies.results import ByObservation
 from dada_cli.trajectories.checks import Diagnosis
@@ -42,23 +41,30 @@ class RecordTrajectory:
     arrays: TrajectoryArrays
     whole_record: WholeRecord | None
     remarks: list[Remark]
+    scanner: Scanner  # of the fitted years
+    test: HeldOutTest
 
 
-def trajectory_answer(question: Question, progress: Progress | None = None) -> RecordTrajectory:
-    """`progress` is told of the bootstrap's draws."""
+def trajectory_answer(
+    question: Question, progress: Progress | None = None, unconditional: HeldOutTest | None = None
+) -> RecordTrajectory:
+    """`progress` is told of the bootstrap's draws. `unconditional` is the test without the question's pattern."""
     config = question.config
-    fit = trajectory_model(question).fit(question.sample)
+    scanner, of_columns = fit_record(question)
+    fit = scanner.fit
     weighed = WeighedWindow.of(question, fit)
     diagnosis = weighed.diagnosis
     continuous = all(check.passed for check in diagnosis.checks if check.name == "continuity")
     worlds = question.world_covariates[:2]
     test = HeldOutTest(question.length)
     if continuous and np.ptp(worlds, axis=0).any():
-        test = held_out_test(question, Scanner(fit, fit.sample), question.length, worlds)
+        test = held_out_test(question, scanner, question.length, worlds)
+    if unconditional:
+        test = test.within(unconditional)
     draws, remarks = weighed.draws(generator(config.seed, "record", "trajectory"), progress)
     log_ratio, *further = weighed.log_ratios(draws, test.correction)
 
-    remarks += model_remarks(question, fit if continuous else None)
+    remarks += [*model_remarks(question, fit if continuous else None), *of_columns]
     if doubt := check_doubt(question, diagnosis) or test.doubt:
         remedy = "" if continuous else "Use the conventional answer alone: set trajectory: false."
         found = f"The trajectory ratio is withheld: {doubt}."
@@ -91,7 +97,8 @@ def trajectory_answer(question: Question, progress: Progress | None = None) -> R
         skill=test.skill,
     )
     summary = replace(summary, log_ratio=log_ratio)
-    return RecordTrajectory(summary, weighed.further_worlds(further), arrays, _whole_record(question, fit), remarks)
+    further_worlds = weighed.further_worlds(further)
+    return RecordTrajectory(summary, further_worlds, arrays, _whole_record(question, fit), remarks, scanner, test)
 
 
 def bands(inputs: Inputs, fit: Fit, window: slice, before: int = 1, after: int = 1) -> Bands:
@@ -104,6 +111,8 @@ def bands(inputs: Inputs, fit: Fit, window: slice, before: int = 1, after: int =
     with np.errstate(all="ignore"):
         band = np.array([fit.quantiles(scores, around.phase, world) for world in around.worlds])
     known = np.isin(timeline.month[rows], timeline.month[inputs.fitted]) & inputs.covered(rows)
+    if inputs.pattern is not None:  # which may have ended
+        known &= inputs.observed[rows]
     places = np.arange(rows.start, rows.stop) - window.start
     labels = inputs.record.axis.labels(rows.start, rows.stop)
     return Bands(QUANTILES, places, texts(labels), around.values, np.where(known[:, None], band, np.nan))
@@ -133,8 +142,17 @@ def _other_years(weighed: WeighedWindow) -> OtherYears:
     padded = np.pad(question.fitted_values, ((window.context, 0), (0, 0)), constant_values=np.nan)
     with_context = padded[starts[:, None] + np.arange(len(window.values))]
     like_window = np.where(np.isnan(window.values), np.nan, with_context)
-    log_ratios = weighed.fit.evidence(replace(window, values=like_window)).log_ratio
-    return OtherYears(question.timeline.year[starts], log_ratios)
+    years = question.timeline.year[starts]
+    if question.pattern is None:
+        return OtherYears(years, weighed.fit.evidence(replace(window, values=like_window)).log_ratio)
+
+    patterns = np.pad(question.pattern, ((window.context, 0), (0, 0)))
+    log_ratios = np.empty(len(starts))
+    for number, start in enumerate(starts):
+        worlds = window.worlds.copy()
+        worlds[..., -patterns.shape[1] :] = patterns[start : start + len(window.values)]
+        log_ratios[number] = weighed.fit.evidence(replace(window, values=like_window[number], worlds=worlds)).log_ratio
+    return OtherYears(years, log_ratios)
 
 
 def _arrays(weighed: WeighedWindow, draws: Floats, others: OtherYears, share: float) -> TrajectoryArrays:
@@ -178,7 +196,7 @@ def _whole_record(question: Question, fit: Fit) -> WholeRecord | None:
     rows = rows[(~np.isnan(values[rows])).mean(axis=1) >= COVERAGE]
     if not len(rows):
         return None
-    covariates = np.where(question.covered()[:, None], covariates_along(question.covariates, timeline), np.nan)
+    covariates = np.where(question.covered()[:, None], question.regressors(), np.nan)
     with np.errstate(all="ignore"):
         medians = fit.quantiles(np.zeros(question.record.values.shape), timeline.phase, covariates)[:, 0]
     return WholeRecord(

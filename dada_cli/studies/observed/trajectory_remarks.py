@@ -29,6 +29,8 @@ def skill_remarks(inputs: Inputs, test: HeldOutTest) -> list[Remark]:
     """Of ratios that are not withheld."""
     if test.doubt or not test.skill:
         return []
+    if test.remark:
+        return [test.remark]
     ratios = f"log ratios of {test.length}-{inputs.timeline.step} windows"
     overconfidence = test.skill.overconfidence
     share = test.correction.share
