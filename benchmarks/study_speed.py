@@ -21,7 +21,7 @@ import dada_cli
 from dada_cli.covariates import covariates_in_years
 from dada_cli.errors import InputError
 from dada_cli.studies.registry import load_study
-from dada_cli.studies.synthesis.ensembles import load_model
+from dada_cli.studies.synthesis.ensembles import ObservedFacts, load_model
 from dada_cli.studies.synthesis.observed import load_observed
 
 DRAWS = 1000
@@ -63,7 +63,7 @@ def seconds_in_r(config: dict[str, Any], rscript: str, scratch: Path) -> float:
             if entry.kind == "observed":
                 members: Any = [load_observed(study.config, entry.settings, entry.key).question]
             else:
-                members = load_model(study.config, entry.settings, entry.key, []).run.members.values()
+                members = load_model(study.config, entry.settings, entry.key, ObservedFacts()).run.members.values()
         except InputError:
             continue
         values = np.concatenate([each.record.values[np.isin(each.record.axis.year, YEARS), 0] for each in members])

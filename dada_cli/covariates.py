@@ -58,6 +58,17 @@ class Covariate:
         ahead = np.arange(1, year - self.last_year + 1)
         return replace(self, values=np.append(self.values, self.values[-1] + slope * ahead), added_years=len(ahead))
 
+    def follows_forcing(self, until: int) -> bool:
+        """Whether it has left its earlier range by a year, as a global temperature has, and an index of El Niño hasn't.
+
+        That is, the mean of its last fifth is over 1.4 standard deviations from the rest. A straight line's is 2.2.
+        """
+        known = ~np.isnan(self.values)
+        if (early := known & (self.years <= until)).sum() >= TREND_YEARS:
+            known = early
+        before, after = np.split(self.values[known], [max(4 * int(known.sum()) // 5, 1)])
+        return not len(after) or bool(abs(after.mean() - before.mean()) > 1.4 * before.std())
+
     def in_years(self, years: Ints) -> Floats:
         """NaN for a year that isn't covered."""
         inside = (years >= self.first_year) & (years <= self.last_year)

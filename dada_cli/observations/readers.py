@@ -27,6 +27,7 @@ from dada_cli.observations.series.conversion import convert, is_per_step, is_rat
 from dada_cli.observations.series.joining import Part, join
 from dada_cli.observations.series.quality import screen
 from dada_cli.observations.series.regular import placed_flags, regularise
+from dada_cli.observations.series.seams import on_one_scale
 from dada_cli.observations.series.stamped import Stamped
 from dada_cli.observations.series.totals import Series, step_totals
 from dada_cli.observations.series.units import canonical, final_units
@@ -60,12 +61,16 @@ def read_record(source: Source, options: ReadOptions = _NO_OPTIONS, *, key: str 
     axis, values = regularise(reading, rows)
     screen(reading, rows, axis, values)
     for series, name in zip(values.T, rows.names, strict=True):
-        if np.isnan(series).all():
-            remarks = [*reading.warnings, *(note for note in reading.notes if "missing" in note or "suspect" in note)]
-            causes = "".join(f" ({remark})" for remark in remarks[:1])
-            keys = f"{reading.setting('columns')} and {reading.setting('select')}"
-            raise NoValues(*reading.error(f"{name} has no values: every one is missing{causes}. Check {keys}").args)
+        require_values(reading, name, not np.isnan(series).all())
     return finish(reading, rows, axis, values)
+
+
+def require_values(reading: Reading, name: str, has_values: bool) -> None:
+    if not has_values:
+        remarks = [*reading.warnings, *(note for note in reading.notes if "missing" in note or "suspect" in note)]
+        causes = "".join(f" ({remark})" for remark in remarks[:1])
+        keys = f"{reading.setting('columns')} and {reading.setting('select')}"
+        raise NoValues(*reading.error(f"{name} has no values: every one is missing{causes}. Check {keys}").args)
 
 
 def read_observed(
@@ -171,6 +176,8 @@ def joined(reading: Reading, parts: list[Part]) -> Stamped:
         ((own, rows),) = parts
         reading.path, reading.notes, reading.warnings = own.path, own.notes, own.warnings
         return rows
+    if reading.options.any_zero:
+        parts = on_one_scale(parts)
     if reading.options.convert_to and len({tuple(rows.units) for _, rows in parts}) > 1:
         parts = [(own, _in_common_units(own, rows)) for own, rows in parts]
     reading.notes += _first_few([note for own, _ in parts for note in own.notes], "notes")
@@ -274,7 +281,7 @@ def finish(reading: Reading, rows: Stamped, axis: TimeAxis, values: Floats) -> R
     values, warnings = np.ascontiguousarray(values), tuple(reading.warnings)
     statistic = how.by if how else rows.statistic
     names, units = tuple(rows.names), tuple(rows.units)
-    return Record(values, names, units, axis, notes, warnings, rows.simulation, dropped, statistic)
+    return Record(values, names, units, axis, notes, warnings, rows.simulation, dropped, statistic, seams=rows.seams)
 
 
 def _make_step_totals(

@@ -76,6 +76,7 @@ class ReadOptions:
     convert_to: str | None = None
     aggregate: Mapping[str, Any] | None = None  # the fields of `Aggregate`
     join: Mapping[str, Sequence[str]] | None = None  # of a model run, whose slices then continue one another
+    any_zero: bool = False  # of a model's covariate, whose files may differ in their zeros
 
 
 @dataclass(frozen=True)
@@ -102,6 +103,7 @@ class Record:
     simulation: str | None = None  # how the file says that it is a climate model's output
     dropped: tuple[Dropped, ...] = ()
     statistic: Statistic | None = None  # what each value is over its step, by `aggregate` or by the file's own word
+    seams: tuple[float, ...] = ()  # in years: where a scenario takes over from its history, or else a file from another
 
     def refuse_dropped(self, window: slice) -> None:
         """Checks often flag a true record, so the event doesn't lose a value unless the config says so."""

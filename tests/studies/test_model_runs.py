@@ -29,7 +29,7 @@ def by_scenario(members, factor=1.0):
 def load(shared=None, **keys):
     document = read_document({"run": keys})
     shared = {name: validate(CovariateFile, each) for name, each in (shared or {}).items()}
-    return read_run(validate(ModelRun, document.data["run"]), document, "run", shared, 2019, read_record)
+    return read_run(validate(ModelRun, document.data["run"]), document, "run", shared, 2019, read_record, {})
 
 
 @pytest.mark.parametrize("form", ["file", "compressed", "object"])
@@ -38,14 +38,15 @@ def test_scenarios_are_joined_and_members_matched_by_label(here, form):
     values["x"][:, :, 3] = np.nan
     values.to_netcdf("x.nc")
     (here / "x.nc.gz").write_bytes(gzip.compress((here / "x.nc").read_bytes()))
-    by_scenario(["r1", "r3", "r9"], 0.01).to_netcdf("g.nc")
+    swings = xarray.DataArray((-1) ** YEARS, {"time": YEARS})  # so that no member seems to have another zero
+    (swings * by_scenario(["r1", "r3", "r9"], 0.01)).to_netcdf("g.nc")
     file = {"file": "x.nc", "compressed": "x.nc.gz", "object": values}[form]
     shared = {"g": {"file": "unused.csv", "smooth": 3}}
     run = load(shared, file=file, members="run", join=JOIN, covariates={"g": {"file": "g.nc"}})
     assert run.left_out == {"r4": "has no values", "r2": "has no g"}
     for label, start in (("r1", 100), ("r3", 300)):
         assert run.members[label].record.values[:, 0].tolist() == list(range(start, start + 20))
-        assert run.members[label].covariates[0].values[:2] == pytest.approx([start / 100 + 0.005, start / 100 + 0.01])
+        assert run.members[label].covariates[0].values[:2] == pytest.approx([-0.005, (start / 100 + 0.01) / 3])
 
 
 def test_a_history_that_runs_on_gives_way_to_its_scenario(here):

@@ -30,7 +30,7 @@ _PER_DAY = {"m": "m/day", "J m**-2": "J m-2 day-1"}
 
 @dataclass(frozen=True)
 class Selected:
-    values: Floats  # (time, 1)
+    values: Floats  # (time, 1), or a column for each of a run's members
     place: Place = field(default_factory=Place)
     flagged: Floats | None = None  # (time,): as in `Stamped`
 
@@ -69,7 +69,7 @@ def read_dataset(
         attrs = dataset.variables[own].attrs
         selected = values_of(reading, dataset, own, times)
         values = selected.values
-        flagged.append(np.full(len(values), np.nan) if selected.flagged is None else selected.flagged)
+        flagged.append(np.full(values.shape, np.nan) if selected.flagged is None else selected.flagged)
         unit, scale = unit_and_scale(reading, name, attrs)
         rescale(reading, values, name, scale)
         columns.append(values)

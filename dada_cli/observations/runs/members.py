@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Any, Generic, Protocol, TypeVar, cast
 
 import numpy as np
 
@@ -14,9 +14,10 @@ from dada_cli.observations.netcdf.opening import DAMAGE
 from dada_cli.observations.netcdf.places import is_global, label_texts, labelled_dimensions, names_a_place
 from dada_cli.observations.netcdf.simulations import institute_in
 from dada_cli.observations.netcdf.slices import Slice
-from dada_cli.observations.readers import NoValues
+from dada_cli.observations.readers import NoValues, read_record
 from dada_cli.observations.reading import Reading, listing
 from dada_cli.observations.record import ReadOptions
+from dada_cli.observations.runs.together import read_together
 from dada_cli.observations.sources.files import kind_of, unpacked
 from dada_cli.observations.sources.memory import InMemory
 
@@ -59,7 +60,7 @@ def read_members(layout: RunLayout, options: ReadOptions, key: str, read: Reader
         try:
             with ExitStack() as stack:
                 sources = list(_opened(reading, files, stack))
-                pieces = _by_member(reading, sources, layout)
+                stretches = _stretches(reading, sources, layout)
                 datasets = [each.dataset for each in sources if isinstance(each, Slice)]
                 by_position |= any(layout.members in set(each.dims) - set(each.variables) for each in datasets)
                 institute = institute or next(filter(None, map(institute_in, datasets)), None)
@@ -68,12 +69,12 @@ def read_members(layout: RunLayout, options: ReadOptions, key: str, read: Reader
                 whole = layout.global_mean and datasets and not names_a_place(options.select or {})
                 if whole and is_global(datasets[0], options.columns):
                     own = replace(own, select={**(options.select or {}), **_GLOBE})
-                for in_file, source in pieces.items():
+                for in_file, member in _read_each(reading, stretches, layout, own, read).items():
                     label = " ".join(filter(None, [in_name, in_file]))
-                    try:
-                        found[label] = read(source, own, key=key)
-                    except NoValues as error:
-                        empty[label] = error
+                    if isinstance(member, NoValues):
+                        empty[label] = member
+                    else:
+                        found[label] = member
         except DAMAGE as error:
             raise reading.error(f"is truncated, damaged or not CF NetCDF ({error}); download it again") from None
     if not found:
@@ -99,17 +100,59 @@ def _opened(reading: Reading, files: Sequence[Path] | InMemory, stack: ExitStack
                 yield Slice(str(path), dataset.load() if dataset.nbytes < _SMALL else dataset)
 
 
-def _by_member(reading: Reading, sources: list[Path | Slice], layout: RunLayout) -> dict[str, list[Path | Slice]]:
+def _stretches(reading: Reading, sources: list[Path | Slice], layout: RunLayout) -> list[Path | Slice]:
+    """The files, or those of their entries that are to be joined."""
+    for name, wanted in layout.join.items():
+        sources = [
+            part
+            for each in sources
+            for part in _scenarios(replace(reading, path=Path(each)), each, name, wanted, layout)
+        ]
+    return sources
+
+
+def _read_each(
+    reading: Reading, stretches: list[Path | Slice], layout: RunLayout, options: ReadOptions, read: Reader[T]
+) -> dict[str, T | NoValues]:
+    """By the label in the files. Single series of members that every stretch holds are read together."""
+    found: dict[str, T | NoValues] = {}
+    is_one_series = read is read_record and len(options.columns or ()) <= 1
+    if is_one_series and (common := _common_members(reading, stretches, layout)):
+        dimension, labels = common
+        none = NoValues(*reading.error("has no values: every one is missing").args)
+        try:
+            records = read_together(cast(list[Slice], stretches), dimension, options, reading.key)
+        except NoValues as error:
+            return dict.fromkeys(labels, error)
+        return {label: cast(T, record) or none for label, record in zip(labels, records, strict=True)}
+    for label, pieces in _by_member(reading, stretches, layout).items():
+        try:
+            found[label] = read(pieces, options, key=reading.key)
+        except NoValues as error:
+            found[label] = error
+    return found
+
+
+def _common_members(reading: Reading, stretches: list[Path | Slice], layout: RunLayout) -> tuple[str, list[str]] | None:
+    """The dimension of the members and their labels, if those are the same in every stretch."""
+    if not layout.members:
+        return None
+    first, *others = (
+        _entries(replace(reading, path=Path(each)), each, layout.members, "members", layout) for each in stretches
+    )
+    if first is None or not first[0] or any(other != first for other in others):
+        return None
+    return first[0][0], first[1]
+
+
+def _by_member(reading: Reading, stretches: list[Path | Slice], layout: RunLayout) -> dict[str, list[Path | Slice]]:
     """The pieces to join for each member. A file that may lack members, and does, serves them all."""
     pieces: dict[str, list[Path | Slice]] = {}
-    for source in sources:
-        own, scenarios = replace(reading, path=Path(source)), [source]
-        for name, wanted in layout.join.items():
-            scenarios = [part for each in scenarios for part in _scenarios(own, each, name, wanted, layout)]
-        for scenario in scenarios:
-            members = _split(own, scenario, layout.members, "members", layout) if layout.members else None
-            for label, piece in members.items() if members else [("", scenario)]:
-                pieces.setdefault(label, []).append(piece)
+    for stretch in stretches:
+        own = replace(reading, path=Path(stretch))
+        members = _split(own, stretch, layout.members, "members", layout) if layout.members else None
+        for label, piece in members.items() if members else [("", stretch)]:
+            pieces.setdefault(label, []).append(piece)
     shared = pieces.pop("") if "" in pieces and len(pieces) > 1 else []
     return {label: [*shared, *own_pieces] for label, own_pieces in pieces.items()}
 
@@ -126,6 +169,22 @@ def _scenarios(
 
 def _split(reading: Reading, source: Path | Slice, name: str, key: str, layout: RunLayout) -> dict[str, Slice] | None:
     """By each label of a dimension, or of a coordinate along one. None if the file may lack it, and does."""
+    if (entries := _entries(reading, source, name, key, layout)) is None:
+        return None
+    dimensions, labels = entries
+    assert isinstance(source, Slice)
+    return {
+        label: Slice(
+            f"{source.name} [{label}]", source.dataset.isel(dict.fromkeys(dimensions, slice(index, index + 1)))
+        )
+        for index, label in enumerate(labels)
+    }
+
+
+def _entries(
+    reading: Reading, source: Path | Slice, name: str, key: str, layout: RunLayout
+) -> tuple[tuple[str, ...], list[str]] | None:
+    """The dimension that `name` labels, unless it is a lone label, and its labels."""
     dataset: Any = source.dataset if isinstance(source, Slice) else None
     if dataset is None or name not in (*dataset.dims, *dataset.variables):
         if name in layout.optional:
@@ -138,8 +197,4 @@ def _split(reading: Reading, source: Path | Slice, name: str, key: str, layout: 
         raise reading.error(
             f"{name} doesn't give each entry of one dimension its own label; check {reading.setting(key)}"
         )
-    assert isinstance(source, Slice)
-    return {
-        label: Slice(f"{source.name} [{label}]", dataset.isel(dict.fromkeys(dimensions, slice(index, index + 1))))
-        for index, label in enumerate(labels)
-    }
+    return dimensions, labels

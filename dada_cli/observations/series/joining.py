@@ -18,6 +18,7 @@ Part = tuple[Reading, Stamped]
 _GREGORIAN = (None, "standard", "proleptic_gregorian")
 _AGREEMENT = 1e-6  # relative; one file may hold in single precision what another holds in double
 _HANDOVER = 0.1  # of the times; a history may run on a little into its scenario, but rival scenarios differ for longer
+_OVERRUN = 0.5  # of a history that says it is one. A scenario that differs for longer is of another run
 _HISTORY = re.compile(r"(?<![a-z])hist(?:orical)?(?![a-z])", re.I)
 _SCENARIO = re.compile(r"(?<![a-z])(?:ssp|rcp|sres)", re.I)
 
@@ -66,7 +67,23 @@ def join(reading: Reading, parts: list[Part]) -> Stamped:
     flagged = None
     if every.flagged is not None:
         flagged = np.where(np.isnan(low), np.fmax.reduceat(every.flagged, starts), np.nan)
-    return replace(every.only(starts), values=low, lines=np.zeros(len(starts), dtype=np.int64), flagged=flagged)
+    lines = np.zeros(len(starts), dtype=np.int64)
+    return replace(every.only(starts), values=low, lines=lines, flagged=flagged, seams=_seams(parts))
+
+
+def _seams(parts: list[Part]) -> tuple[float, ...]:
+    """In years: where the values of a model's scenario begin, or else those of each file but the earliest."""
+    begins = np.full(len(parts), np.nan)
+    for place, (_, rows) in enumerate(parts):
+        year, month = rows.stamps.to_the_second()[:2, ~np.isnan(rows.values).all(axis=1)]
+        if len(year):
+            is_yearly = len(np.unique(year)) == len(year)
+            begins[place] = np.min(year if is_yearly else year + (month - 1) / 12)
+    later = begins > np.fmin.reduce(begins)
+    scenario = later & _is_run_of(_SCENARIO, parts)
+    if scenario.any():
+        return (float(begins[scenario].min()),)
+    return tuple(np.unique(begins[later]).tolist())
 
 
 def _differing(values: Floats, starts: Ints) -> Bools:
@@ -89,7 +106,7 @@ def _handed_over(reading: Reading, parts: list[Part], values: Floats, origin: In
     scenario = np.repeat(scenario, np.diff(starts, append=len(values)), axis=0)
     superseded = history & (abs(values - scenario) > _AGREEMENT * abs(scenario))
     count = int(superseded.any(axis=1).sum())
-    if not 0 < count <= _HANDOVER * len(starts):
+    if not 0 < count <= _OVERRUN * np.count_nonzero(history & ~np.isnan(values).all(axis=1, keepdims=True)):
         return values
     reading.notes.append(f"the history runs {counted(count, 'time')} into its scenario, which takes over there")
     return np.where(superseded, np.nan, values)

@@ -1,4 +1,6 @@
-"""Whether two files that state no unit go on from one another in the same scale of temperature."""
+"""Whether two files go on from one another in the same scale of temperature."""
+
+from dataclasses import replace
 
 import numpy as np
 
@@ -7,6 +9,7 @@ from dada_cli.observations.reading import Reading
 from dada_cli.observations.series.stamped import Stamped
 
 _SCALES = {"°F": (1.8, 32.0), "kelvin": (1.0, 273.15)}  # the factor and the zero, from °C
+_KELVIN = (220, 330)  # the range of a large area's mean
 _FEWEST = 5  # values on each side
 _NEAR = 15  # days from the seam
 _LEAST_JUMP = 15  # degrees; weather can do less
@@ -14,9 +17,30 @@ _CLEAR = 3  # standard deviations of the values on one side
 _CLOSE = 0.3  # of the way back from the converted value
 
 
+def on_one_scale(parts: list[tuple[Reading, Stamped]]) -> list[tuple[Reading, Stamped]]:
+    """For series whose zero doesn't matter: any stretch in kelvin that lies beside one that isn't, less 273.15.
+
+    What then remains of a step is left to the caller, who has the `seams`.
+    """
+    if len({rows.values.shape[1] for _, rows in parts}) > 1:
+        return parts
+    highest = np.array([np.fmax.reduce(rows.values) for _, rows in parts])  # (part, column)
+    lowest = np.array([np.fmin.reduce(rows.values) for _, rows in parts])
+    in_kelvin = (lowest > _KELVIN[0]) & (highest < _KELVIN[1])
+    in_degrees = (lowest > _KELVIN[0] - 273.15) & (highest < _KELVIN[1] - 273.15)
+    is_mixed = in_kelvin.any(axis=0) & in_degrees.any(axis=0)
+    units = {unit for _, rows in parts for unit in rows.units}
+    relabel = len(units) > 1 and units <= {"K", "degC", None}
+    alike = []
+    for (reading, rows), own in zip(parts, in_kelvin & is_mixed, strict=True):
+        own_units: list[str | None] = ["K" for _ in rows.units] if relabel else rows.units
+        alike.append((reading, replace(rows, values=rows.values - 273.15 * own, units=own_units)))
+    return alike
+
+
 def require_one_scale(reading: Reading, rows: Stamped, later_reading: Reading, later: Stamped) -> None:
     """Refuses a jump that a change of scale explains, and the scatter on either side does not."""
-    if reading.options.suspect == "keep":
+    if reading.options.suspect == "keep" or reading.options.any_zero:
         return
     for name in dict.fromkeys(rows.names):
         column = rows.names.index(name)

@@ -67,6 +67,7 @@ class Stamped:
     accumulations: Mapping[str, Accumulation] = field(default_factory=dict)  # by name: those that are marked as totals
     statistic: Statistic | None = None  # as in `Record`
     own_names: Mapping[str, str] = field(default_factory=dict)  # by a model's variable: what the file calls it
+    seams: tuple[float, ...] = ()  # as in `Record`
 
     def only(self, rows: Ints) -> "Stamped":
         flagged = None if self.flagged is None else self.flagged[rows]

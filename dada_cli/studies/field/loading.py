@@ -99,7 +99,7 @@ def read_field_sources(config: Config[FieldConfig]) -> FieldSources:
         sources = Sources({name_of(source): _as_one_series(field), **read_covariates(config)})
         until = int(field.axis.year[-1])
         runs = {
-            key: read_run(run, document, key, settings.model.covariates, until, read)
+            key: read_run(run, document, key, settings.model.covariates, until, read, settings.worlds)
             for key, run in runs_of(settings.model).items()
         }
     return FieldSources(field, sources, runs)

@@ -1,7 +1,7 @@
 """A climate model's run as records: its keys, its files, and its members, each with its own covariates."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Annotated, Any, Generic, TypeVar
@@ -22,6 +22,7 @@ from dada_cli.observations.runs.patterns import MEMBER, files_by_member
 from dada_cli.store.provenance import digest, file_digest
 from dada_cli.studies.observed.loading import annual_covariate
 from dada_cli.studies.observed.schema import CovariateFile, Period
+from dada_cli.studies.observed.zeros import across_members, across_seams
 from dada_cli.wording.labels import listed
 
 T = TypeVar("T", bound=Record)
@@ -53,10 +54,12 @@ class RunCovariate(CovariateFile, RunKeys):
 
 class ModelRun(Observations, RunKeys):
     period: Period | None = None
-    """Its own first and last year to fit. Default: all of its years."""
+    """Its own first and last year to fit. Default: in a study, those of its years that lie in `model.period` and don't
+    come after the observations; under `fit_to`, all of its years."""
     covariates: dict[str, RunCovariate] = Field(default_factory=dict)
-    """Its own covariates, in the place of the config's of the same name. They take its `join` and `members`, where
-    their files have those dimensions."""
+    """Its own covariates, in the place of the config's of the same name. It needs its own global temperature, and its
+    own series of whatever else the worlds change. They take its `join` and `members`, where their files have those
+    dimensions, and are put on one zero."""
 
 
 @dataclass(frozen=True)
@@ -72,6 +75,7 @@ class LoadedRun(Generic[T]):
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     institute: str | None = None  # by its files' attributes
+    rezeroed: list[str] = field(default_factory=list)  # the covariates that were put on one zero
 
 
 def files_of(written: Any, document: Document, key: str) -> Mapping[str, list[Path]] | InMemory:
@@ -94,44 +98,90 @@ def digest_of(files: Mapping[str, list[Path]] | InMemory) -> str:
 
 
 def read_run(
-    run: ModelRun, document: Document, key: str, shared: Mapping[str, CovariateFile], until: int, read: Reader[T]
+    run: ModelRun,
+    document: Document,
+    key: str,
+    shared: Mapping[str, CovariateFile],
+    event_year: int,
+    read: Reader[T],
+    worlds: Mapping[str, Collection[str]],
 ) -> LoadedRun[T]:
     """`key` is where the run stands in the config, and `read` gives a member as a series or as a field.
 
-    `shared` are the study's covariates, which serve where the run has none of its own. One that is to be extended
-    reaches the year `until`, or the run's own end.
+    `shared` are the study's covariates, and `worlds` names those that each world changes. A covariate that is to be
+    extended reaches `event_year`, or the run's own end.
     """
     if run.members == MEMBER and MEMBER not in str(run.file):
         raise SettingError(f"{key}.members", f"is {MEMBER}, which {key}.file lacks; write it where the label stands")
+    for name in shared:
+        if name not in run.covariates and any(name in changed for changed in worlds.values()):
+            raise _needs_its_own(key, name)
     files = files_of(run.file, document, f"{key}.file")
     values = _read(
         RunLayout(files, run.member_dimension, run.join or {}), with_region(run.read_options(), document), key, read
     )
-    left_out = dict.fromkeys(values.empty, "has no values")
     members = {label: Member(record, ()) for label, record in values.by_label.items()}
-    loaded = LoadedRun(members, left_out, institute=values.institute)
+    loaded = LoadedRun(members, dict.fromkeys(values.empty, "has no values"), institute=values.institute)
     _keep_remarks(loaded, values, "")
-    until = max(until, *(int(record.axis.year[-1]) + 1 for record in values.by_label.values()))
+    until = max(event_year, *(int(record.axis.year[-1]) + 1 for record in values.by_label.values()))
     for name in {**shared, **run.covariates}:
         setting = run.covariates.get(name) or shared[name]
         smooth = setting.smooth or (shared[name].smooth if name in shared else 1)
-        series = _covariate(loaded, run, document, key, name, setting, values)
+        sources = _covariate(loaded, run, document, key, name, setting, values)
+        series = _on_one_zero(loaded, name, sources, event_year, f"{key}.covariates.{name}")
+        if name not in run.covariates:
+            if series[""].follows_forcing(event_year):
+                raise _needs_its_own(key, name)
+            loaded.warnings.append(f"It has no {name} of its own, so its fit can't allow for that.")
         for label, member in list(loaded.members.items()):
-            if not (source := series.get(label) or series.get("")):
+            if not (covariate := series.get(label) or series.get("")):
                 del loaded.members[label]
-                left_out[label] = f"has no {name}"
+                loaded.left_out[label] = f"has no {name}"
                 continue
-            covariate = Covariate.trimmed(name, int(source.axis.year[0]), source.values[:, 0]).smoothed(smooth)
+            covariate = covariate.smoothed(smooth)
             if setting.extend:
                 covariate = covariate.extended(until, setting.extend)
             loaded.members[label] = replace(member, covariates=(*member.covariates, covariate))
         if not loaded.members:
             raise SettingError(
                 f"{key}.covariates.{name}",
-                f"has the members {listed(list(series), 5)}, but the run has "
+                f"has the members {listed(list(sources), 5)}, but the run has "
                 f"{listed(list(filter(None, values.by_label)), 5) or 'none'}; they are matched by label",
             )
     return loaded
+
+
+def _needs_its_own(key: str, name: str) -> SettingError:
+    return SettingError(
+        f"{key}.covariates.{name}",
+        f"is required, since a model responds to its own {name}, not to the observed one; name its file",
+    )
+
+
+def _on_one_zero(
+    loaded: LoadedRun[T], name: str, sources: Mapping[str, Record], event_year: int, key: str
+) -> dict[str, Covariate]:
+    """The series of the members that the run has."""
+    sources = {label: source for label, source in sources.items() if not label or label in loaded.members}
+    if not sources:
+        return {}
+    units = {source.units[0] for source in sources.values()} - {None}
+    if len(units) > 1 and units != {"K", "degC"}:
+        raise SettingError(key, f"has members in {listed(sorted(map(str, units)))}; set its convert_to")
+    series = {
+        label: Covariate.trimmed(name, int(source.axis.year[0]), source.values[:, 0])
+        for label, source in sources.items()
+    }
+    stepped = across_seams(series, {label: source.seams for label, source in sources.items()}, event_year)
+    if stepped:
+        loaded.notes.append(f"{name} changes its zero where one file takes over from another, so that step is removed")
+    series |= stepped
+    moved = across_members(series, event_year)
+    if moved:
+        loaded.notes.append(f"{name} has another zero in {listed(list(moved), 5)}, and is moved to that of the others")
+    if stepped or moved:
+        loaded.rezeroed.append(name)
+    return series | moved
 
 
 def _read(layout: RunLayout, options: dict[str, Any], key: str, read: Reader[T]) -> Members[T]:
@@ -155,7 +205,6 @@ def _covariate(
     if not isinstance(setting, RunCovariate):
         key = f"model.covariates.{name}"
         layout = RunLayout(files_of(setting.file, document, f"{key}.file"))
-        loaded.warnings.append(f"It has no {name} of its own, so its response is measured against the study's.")
     else:
         key = f"{key}.covariates.{name}"
         files = files_of(setting.file, document, f"{key}.file")
@@ -165,7 +214,7 @@ def _covariate(
                 layout = replace(layout, members=run.member_dimension, optional=[run.member_dimension])
             if setting.join is None and run.join:
                 layout = replace(layout, join=run.join, optional=[*layout.optional, *run.join])
-    series = _read(layout, with_region(setting.read_options(), document), key, read_record)
+    series = _read(layout, with_region(setting.read_options(), document) | {"any_zero": True}, key, read_record)
     series = replace(series, by_label={label: annual_covariate(each, key) for label, each in series.by_label.items()})
     _keep_remarks(loaded, series, f"{name}: ")
     if "" in series.by_label and len(values.by_label) > 1:

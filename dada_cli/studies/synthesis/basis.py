@@ -69,9 +69,8 @@ def _event(summary: StudySummary, config: dict[str, Any]) -> list[str]:
             if answer and answer.return_period and (ends := answer.return_period.interval):
                 endless = ends.high > _LONGEST_PERIOD
                 spread = f" (at least {rough(ends.low)})" if endless else f" ({rough(ends.low)} to {rough(ends.high)})"
-        sentences.append(
-            f"By the observations, such an event {when} comes about once in {rough(rarity)} years{spread}."
-        )
+        source = "By the observations alone" if summary.prior else "By the observations"
+        sentences.append(f"{source}, such an event {when} comes about once in {rough(rarity)} years{spread}.")
     if summary.return_period:
         sentences.append(f"A model's event is its own {rough(summary.return_period)}-year level.")
     return sentences

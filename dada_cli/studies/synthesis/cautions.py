@@ -1,8 +1,9 @@
 """What a reader must know before quoting a study."""
 
 from dada_cli.remarks import Remark, note, warning
+from dada_cli.studies.synthesis.model_notes import model_notes
 from dada_cli.studies.synthesis.summary import MODEL, NAMES, StudySummary
-from dada_cli.wording.labels import counted, listed
+from dada_cli.wording.labels import listed
 from dada_cli.wording.odds import rough
 
 _OTHER_EVENT = 3  # a factor between return periods
@@ -51,10 +52,8 @@ def _of_rarities(summary: StudySummary) -> list[Remark]:
 
 def notes_of(summary: StudySummary) -> list[Remark]:
     """Those of the readers stay with each dataset."""
-    notes = []
+    notes = model_notes(summary)
     for name, dataset in summary.datasets.items():
-        if dataset.ensemble and (text := members_left_out(dataset.ensemble.left_out)):
-            notes.append(note(f"{name}: {text}"))
         if dataset.repeats_another:
             notes.append(note(f"{name} is left out: {dataset.reason}."))
     unstated = [name for name, each in summary.datasets.items() if each.used and each.step and not each.units]
@@ -65,19 +64,7 @@ def notes_of(summary: StudySummary) -> list[Remark]:
             used = (name for name, each in summary.datasets.items() if each.used)
             if lacking := [name for name in used if not summary.answer(name, world, quantity)]:
                 notes.append(note(f"There is no {NAMES[quantity]} against the {world} world for {listed(lacking, 5)}."))
-    if together := [name for name, each in summary.datasets.items() if each.ensemble and each.ensemble.years_together]:
-        notes.append(
-            note(f"The members of {listed(together)} vary together, so the bootstrap draws their years whole.")
-        )
     return notes
-
-
-def members_left_out(reasons: dict[str, str]) -> str:
-    if not reasons:
-        return ""
-    groups = _by_text({label: [why] for label, why in reasons.items()})
-    parts = [f"{listed(labels, 3)} ({why})" for why, labels in groups.items()]
-    return f"{counted(len(reasons), 'member')} left out: {'; '.join(parts)}"
 
 
 def _by_text(texts: dict[str, list[str]]) -> dict[str, list[str]]:

@@ -139,11 +139,6 @@ def _require_question(config: StudyConfig, entry: Entry, settings: ObservedEntry
             raise SettingError(
                 f"worlds.{world}", "is the same as the factual world; change a covariate, as in {gmst: {shift: -1.2}}"
             )
-        for name in (name for name in settings.covariates if name in changes and changes[name].value is not None):
-            raise SettingError(
-                f"worlds.{world}.{name}.value",
-                f"can't serve {entry.name}, whose own {name} may have another zero; use shift or year",
-            )
 
 
 def _given_answers(entries: list[Entry]) -> Iterator[tuple[str, GivenAnswer]]:

@@ -1,6 +1,6 @@
 """What a study keeps of each dataset's fit: the parameters that are graded, and the curves that the report draws."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
@@ -9,8 +9,10 @@ import numpy as np
 from dada_cli.arrays import Floats, Ints
 from dada_cli.errors import ComputationError
 from dada_cli.estimates import Estimate
-from dada_cli.extremes.draws import SHAPE, SLOPES
-from dada_cli.extremes.methods import Method
+from dada_cli.extremes.draws import SHAPE, SLOPES, Draws
+from dada_cli.extremes.methods import Method, by_posterior
+from dada_cli.extremes.posterior import sample_posterior
+from dada_cli.streams import generator
 from dada_cli.studies.observed.conventional import Inference
 from dada_cli.studies.observed.summary import FittedLaw, YearlyEstimate
 from dada_cli.studies.synthesis.results import DatasetResult, DatasetSummary
@@ -49,9 +51,8 @@ def dataset_estimate(estimate: YearlyEstimate, counterfactual_fit: FittedLaw | N
     )
 
 
-def graded_parameters(method: Method) -> dict[str, Estimate]:
+def graded_parameters(draws: Draws) -> dict[str, Floats]:
     """A fit that scales is graded by its dispersion, the scale over the location, which no covariate changes."""
-    draws = method.draws
     location, scale = draws.location_and_scale()
     if draws.distribution.logarithmic:
         values = {"dispersion": scale}
@@ -61,19 +62,31 @@ def graded_parameters(method: Method) -> dict[str, Estimate]:
         values = {"scale": scale}
     if draws.distribution.has_shape:
         values["shape"] = draws.shape
+    return values
+
+
+def observed_parameters(inference: Inference) -> dict[str, Estimate]:
+    """What models are graded against. The posterior is drawn with fixed random numbers, so no seed flips a grade."""
+    posterior = sample_posterior(inference.sample.fit, generator(0, "grades"), inflation=_inflation(inference))
+    method = by_posterior(posterior, inference.posterior.level)
+    values = graded_parameters(method.draws)
     return {name: Estimate.between(*method.summary(each).tolist()) for name, each in values.items()}
+
+
+def _inflation(inference: Inference) -> Floats:
+    return np.asarray(inference.sample.counts / inference.independent_years)
 
 
 def standard_errors(inference: Inference) -> Floats:
     """Of each of a lone sample's parameters, allowing for years and members that depend on one another."""
-    inflation = inference.sample.counts / inference.independent_years
-    return np.sqrt(np.diag(inference.sample.fit.covariance) * inflation)
+    return np.sqrt(np.diag(inference.sample.fit.covariance) * _inflation(inference))
 
 
-def model_response(inference: Inference, covariates: Sequence[str]) -> ModelResponse:
+def model_response(inference: Inference, covariates: Mapping[str, int]) -> ModelResponse:
+    """`covariates` gives the column of each that is the model's own."""
     pairs = zip(inference.estimate.parameters.tolist(), standard_errors(inference).tolist(), strict=True)
     parameters = [Measured(value, error) for value, error in pairs]
-    slopes = dict(zip(covariates, parameters[SLOPES], strict=True))
+    slopes = {name: parameters[SLOPES][column] for name, column in covariates.items()}
     return ModelResponse(slopes=slopes, shape=parameters[SHAPE] if inference.estimate.distribution.has_shape else None)
 
 

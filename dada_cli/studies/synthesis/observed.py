@@ -27,10 +27,11 @@ from dada_cli.studies.synthesis.fitted import (
     Climate,
     dataset_estimate,
     dataset_result,
-    graded_parameters,
     method_of,
     monthly_means,
+    observed_parameters,
 )
+from dada_cli.studies.synthesis.model_worlds import require_values_apply
 from dada_cli.studies.synthesis.results import DatasetResult
 from dada_cli.studies.synthesis.rules import other_seeds
 from dada_cli.studies.synthesis.schema import ObservedEntry, StudyConfig
@@ -69,6 +70,8 @@ def load_observed(config: StudyConfig, entry: ObservedEntry, key: str) -> Observ
         file, source = _read(config, setting, place)
         found[f"{file} ({name})"] = source = annual_covariate(source, place)
         series.append(Covariate.trimmed(name, int(source.axis.year[0]), source.values[:, 0], source.units[0]))
+        if own:
+            require_values_apply(config.record, series[-1], key)
         covariates[name] = setting
     own_model = {
         "covariates": covariates,
@@ -120,6 +123,7 @@ def attribute_observed(observed: Observed, estimator: str) -> DatasetResult:
     event = question.config.event
     assert event
     conventional = conventional_answer(question, event)
+    method_of(conventional.inference, estimator)  # refuses a fit that has no intervals
     extremes = conventional.extremes
     summary = answer(question, observed.remarks, conventional=conventional).summary
     trajectory = summary.trajectory
@@ -152,7 +156,7 @@ def attribute_observed(observed: Observed, estimator: str) -> DatasetResult:
         breaks=summary.breaks,
         simulation=summary.simulation,
         graded_period=period,
-        parameters=graded_parameters(method_of(conventional.inference, estimator)),
+        parameters=observed_parameters(conventional.inference),
         warnings=summary.warnings,
         notes=summary.notes,
         withheld=summary.withheld,

@@ -12,11 +12,11 @@ from dada_cli.store.provenance import Provenance
 from dada_cli.studies.cost import Cost
 from dada_cli.studies.observed.inputs import year_list
 from dada_cli.studies.protocol import Computation, Part, Study, Workspace
-from dada_cli.studies.synthesis.cautions import members_left_out
 from dada_cli.studies.synthesis.combining import combine, common_units, dataset_of, observed_rarity
 from dada_cli.studies.synthesis.definition import EventWords, define_shared_event
-from dada_cli.studies.synthesis.ensembles import Simulated, load_model
+from dada_cli.studies.synthesis.ensembles import ObservedFacts, Simulated, load_model, observed_facts
 from dada_cli.studies.synthesis.entries import Entry, list_entries, require_one_kind_of_change, with_digests
+from dada_cli.studies.synthesis.model_notes import members_left_out
 from dada_cli.studies.synthesis.observed import Observed, attribute_observed, load_observed
 from dada_cli.studies.synthesis.results import DatasetResult, StudyResult
 from dada_cli.studies.synthesis.schema import GivenEntry, ModelEntry, ObservedEntry, StudyConfig, resolve
@@ -88,8 +88,9 @@ class SynthesisStudy(Study[StudyConfig]):
             ends = [year for each in used.values() for year in each.period or ()]
             years = [min(ends), max(ends)] if ends else None
             steps = sorted({each.step for each in used.values() if each.step})
-            asked = {"return_period": rarity, "years": years, "steps": steps}
-            parts = [part(entry, partial(self._model_work, entry, rarity, years, steps), **asked) for entry in models]
+            facts = observed_facts(self.config, self.entries, years, steps)
+            asked = {"return_period": rarity, **facts.fingerprint}
+            parts = [part(entry, partial(self._model_work, entry, rarity, facts), **asked) for entry in models]
             outcomes |= zip((entry.name for entry in models), run.parts(parts, 0, _MEMORY), strict=True)
         return combine(self.config, self.entries, outcomes, rarity, words, self._load_observed)
 
@@ -124,18 +125,16 @@ class SynthesisStudy(Study[StudyConfig]):
         with self.config.document.locating():
             return load_observed(self.config, entry.settings, entry.key)
 
-    def _load_model(self, entry: Entry, steps: list[str]) -> Simulated:
+    def _load_model(self, entry: Entry, facts: ObservedFacts) -> Simulated:
         assert isinstance(entry.settings, ModelEntry)
         with self.config.document.locating():
-            return load_model(self.config, entry.settings, entry.key, steps)
+            return load_model(self.config, entry.settings, entry.key, facts)
 
     def _observed_work(self, entry: Entry) -> Callable[[], DatasetResult]:
         return partial(attribute_observed, self._load_observed(entry), self._estimator)
 
-    def _model_work(
-        self, entry: Entry, rarity: float, years: list[int] | None, steps: list[str]
-    ) -> Callable[[], DatasetResult]:
-        return partial(attribute_model, self._load_model(entry, steps), rarity, years, self._estimator)
+    def _model_work(self, entry: Entry, rarity: float, facts: ObservedFacts) -> Callable[[], DatasetResult]:
+        return partial(attribute_model, self._load_model(entry, facts), rarity, facts.years, self._estimator)
 
     def describe(self) -> list[str]:
         defined, words = self._with_event_defined()
@@ -143,8 +142,11 @@ class SynthesisStudy(Study[StudyConfig]):
         return [*([f"event: compared with {compared}"] if compared else []), *defined._describe_datasets()]
 
     def _describe_datasets(self) -> list[str]:
-        lines, units, steps, seconds = [], dict[str, str | None](), set[str](), 0.0
+        lines = []
+        units: dict[str, str | None] = {}
+        seconds = 0.0
         draws = self.config.record.bootstrap.draws
+        facts = observed_facts(self.config, self.entries, None, [])
         for entry in self.entries:
             try:
                 if isinstance(entry.settings, GivenEntry):
@@ -152,12 +154,13 @@ class SynthesisStudy(Study[StudyConfig]):
                 elif entry.kind == OBSERVED:
                     observed = self._load_observed(entry)
                     question, unit = observed.question, observed.units
-                    steps |= {question.timeline.step} if entry.settings.use else set()
+                    if entry.settings.use:
+                        facts = facts.including(question.fitted_years.tolist(), question.timeline.step)
                     line = f"a value every {question.timeline.step}; fits {year_list(question.fitted_years)}"
                     remarks = list(map(str, observed.remarks))
                     seconds += 2 + draws * (2e-3 + 1.5e-7 * int(question.fitted.sum()))
                 else:
-                    model = self._load_model(entry, sorted(steps))
+                    model = self._load_model(entry, facts)
                     run, unit, (first, last) = model.run, model.run.units, model.run.period
                     line = f"{counted(len(run.members), 'member')}, a value every {run.step}; fits {first} to {last}"
                     remarks = [*filter(None, [members_left_out(run.left_out)]), *map(str, model.remarks)]

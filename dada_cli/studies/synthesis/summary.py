@@ -84,9 +84,10 @@ class ModelResponse:
 @dataclass(frozen=True, kw_only=True)
 class DatasetWorld:
     conventional: DatasetAnswer | None = None
+    period: list[int] | None = None  # of a model's own fit for a world that is warmer than its `period`
+    response: ModelResponse | None = None  # in that fit
     log_ratio: Estimate | None = None
     log_ratio_uncorrected: float | None = None
-    response: ModelResponse | None = None  # of a model that has a fit of its own for this world
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,6 +98,7 @@ class Ensemble:
     years_together: bool  # whether the bootstrap kept a year's members together
     institute: str | None = None  # by its entry, or else by its files' attributes
     runs: list[str] = field(default_factory=list)  # for each member, a digest that is the same wherever that run recurs
+    rezeroed: list[str] = field(default_factory=list)  # the covariates whose series were put on one zero
 
 
 @dataclass(frozen=True, kw_only=True)

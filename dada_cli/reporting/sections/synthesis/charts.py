@@ -9,7 +9,7 @@ from dada_cli.reporting.drawing import look
 from dada_cli.reporting.drawing.chart import Axis, Chart, Panel, Rule, Series
 from dada_cli.reporting.drawing.look import Look
 from dada_cli.reporting.sections.synthesis.forest import DATASET_LOOKS, boxes
-from dada_cli.studies.synthesis.cautions import members_left_out
+from dada_cli.studies.synthesis.model_notes import members_left_out
 from dada_cli.studies.synthesis.results import StudyArrays
 from dada_cli.studies.synthesis.summary import MODEL, OBSERVED, Dataset, StudySummary
 from dada_cli.wording.labels import ESTIMATORS, counted, with_units
