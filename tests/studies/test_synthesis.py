@@ -200,7 +200,7 @@ def test_paris_gives_the_reference_values(here, public_data):
     }
     expected = {  # members, risk ratio, change, scale and shape, by a separate script
         "CSIRO-ARCCSS_ACCESS-CM2": (3, 6.08, 1.83, 2.260, -0.168),
-        "NOAA-GFDL_GFDL-ESM4": (1, 29.4, 1.93, 1.808, -0.210),
+        "NOAA-GFDL_GFDL-ESM4": (3, 38.9, 2.76, 1.917, -0.166),  # two of which end in 2014
     }
     config = {
         "model": {"period": [1950, 2024], "covariates": {"gmst": {"smooth": 4}}},
