@@ -58,7 +58,7 @@ def read_folder(path: Path) -> Folder:
 
 def _section_class(path: Path, provenance: Provenance) -> type[Section[Any]]:
     for section in pkgutil.resolve_name(kind_of(provenance.config).sections).SECTIONS:
-        if provenance.kind == section.RESULT.NAME:
+        if provenance.kind == section.RESULT.NAME and section.serves(provenance.config):
             return section
     raise damaged(path, ValueError(f"it holds a result of the kind {provenance.kind}"))
 

@@ -62,7 +62,7 @@ KINDS = [
         2,
         "dada_cli.studies.record.study:RecordStudy",
         "dada_cli.reporting.sections.record",
-        shape="dada_cli.studies.observed.shape:record_shape",
+        shape="dada_cli.studies.record.shape:compound_shape",
         built_on=_OF_OBSERVED_SERIES,
     ),
     Kind(

@@ -31,6 +31,11 @@ class Section(ABC, Generic[R]):
     result: R
     planned: int | None = None  # the cells of a sweep that is unfinished
 
+    @classmethod
+    def serves(cls, config: dict[str, Any]) -> bool:
+        """Of two sections whose results have one name, the first that serves a config has its result."""
+        return True
+
     @property
     def config(self) -> dict[str, Any]:
         return self.provenance.config

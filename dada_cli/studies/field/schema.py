@@ -17,6 +17,7 @@ from dada_cli.trajectories.registry import MODELS
 NOT_FOR_FIELDS = {
     "sweep": "a field is not swept; vary a setting with --set and -o",
     "event.direction": "a field has one variable",
+    "event.with": "a compound event is answered for a single record, under model.name: fitted",
 }
 
 

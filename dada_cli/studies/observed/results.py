@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, fields
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 from dada_cli.arrays import Floats, Ints
 from dada_cli.store.layout import Dims, Result, Texts
@@ -123,7 +123,7 @@ class TrajectoryArrays:
 @dataclass(frozen=True, kw_only=True)
 class RecordEvidence(Result):
     NAME = EvidenceResult.NAME
-    TABLES = EvidenceResult.TABLES
+    TABLES: ClassVar[tuple[str, ...]] = EvidenceResult.TABLES
 
     summary: RecordSummary
     world: Annotated[Texts, Dims("world")]

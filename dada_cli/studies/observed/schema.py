@@ -65,7 +65,7 @@ def _lengths(value: Any) -> list[int]:
 
 
 @accepts(shapes.NUMBER | {"exclusiveMinimum": 0, "maximum": 1})
-def _coverage(value: Any) -> float:
+def coverage(value: Any) -> float:
     if not 0 < fields.number(value) <= 1:
         raise BadValue(f"is {value}; give a share above 0 and up to 1")
     return float(value)
@@ -217,7 +217,7 @@ class RecordEvent(Section):
     year_start: Month | None = None
     """The month in which years begin. A season that spans January starts its own year. Default: one that doesn't
     split the season of the extremes."""
-    min_coverage: Annotated[float, PlainValidator(_coverage)] = 0.8
+    min_coverage: Annotated[float, PlainValidator(coverage)] = 0.8
     """The share of its values that the window, a run of the index, a year, and a year's season of extremes each need.
     For `sum`, the share of a year's sums."""
     include_event: Flag = False

@@ -45,7 +45,7 @@ def finding(summary: RecordSummary, years: Ints, includes_event: bool, compariso
     opening = opening_sentences(summary)
     trajectory = trajectory_sentences(summary, summary.trajectory) if summary.trajectory and differ else ""
     if posterior:
-        opening += [observed_sentence(summary, posterior), *comparison, *_three_numbers(summary, posterior)]
+        opening += [observed_sentence(summary, posterior), *comparison, *three_numbers(summary, posterior)]
     else:
         opening.append(trajectory)
         trajectory = ""
@@ -147,7 +147,7 @@ def kind_of_event(summary: RecordSummary, odds: YearlyEstimate) -> str:
     return f"{article} {index} of {level} or {'more' if odds.tail == 'upper' else 'less'}{season}"
 
 
-def _three_numbers(summary: RecordSummary, odds: PosteriorEstimate) -> list[str]:
+def three_numbers(summary: RecordSummary, odds: PosteriorEstimate) -> list[str]:
     event = kind_of_event(summary, odds)
     if odds.return_period:
         sentences = [f"In {summary.called.world('factual')}, {event} comes {period_clause(odds.return_period)}."]

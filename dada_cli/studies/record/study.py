@@ -25,25 +25,36 @@ from dada_cli.studies.observed.question import Question
 from dada_cli.studies.observed.results import RecordEvidence
 from dada_cli.studies.observed.scan import plan_scan, scan
 from dada_cli.studies.observed.scan_results import ScanResult
-from dada_cli.studies.observed.schema import RecordConfig, resolve
+from dada_cli.studies.observed.schema import RecordConfig
 from dada_cli.studies.observed.summary import RecordSummary
 from dada_cli.studies.observed.trajectory_remarks import model_remarks
 from dada_cli.studies.protocol import CellPlan, Computation, Study, Sweeper, Workspace
+from dada_cli.studies.record.compound.answer import compound_answer
+from dada_cli.studies.record.compound.describing import describe_variables
+from dada_cli.studies.record.compound.loading import OtherSource, read_others, reading_remarks, variables_of
+from dada_cli.studies.record.compound.results import CompoundEvidence
+from dada_cli.studies.record.compound.schema import KEY, other_variables, resolve
+from dada_cli.studies.record.compound.summary import CompoundSummary
 from dada_cli.studies.record.sweep import ChoiceSweep, assemble
 from dada_cli.studies.record.sweep_units import require_same_units
 from dada_cli.trajectories.protocol import Progress
 
 _CELLS_CHECKED = 200
+_NO_SCAN = "can't be used in a scan, which scores one variable's windows; remove it, or use `dada assimilate`"
 
 
-def _attribute(config: Config[RecordConfig], sources: Sources, progress: Progress | None = None) -> RecordEvidence:
+def _attribute(
+    config: Config[RecordConfig], sources: Sources, others: dict[str, OtherSource], progress: Progress | None = None
+) -> RecordEvidence:
     with config.document.locating():
+        if others:
+            return compound_answer(variables_of(config, sources, others), reading_remarks(sources, others), progress)
         return answer(sources.question(config), sources.remarks, progress)
 
 
 class ChoiceSweeper(Sweeper):
     result = ChoiceSweep
-    piece_summary = RecordSummary
+    piece_summary = CompoundSummary | RecordSummary
     unused = ("scan",)
     assemble = staticmethod(assemble)
     require_comparable = staticmethod(require_same_units)
@@ -54,7 +65,8 @@ class ChoiceSweeper(Sweeper):
     def compute(
         self, configs: Sequence[Config[RecordConfig]], point: Point, wanted: Sequence[int], basis: str | None
     ) -> Iterator[tuple[int, Callable[[], Piece]]]:
-        yield 0, lambda: Piece(_attribute(configs[0], read_sources(configs[0])).summary, {})
+        config = configs[0]
+        yield 0, lambda: Piece(_attribute(config, read_sources(config), read_others(config)).summary, {})
 
 
 class RecordStudy(Study[Config[RecordConfig]]):
@@ -71,10 +83,15 @@ class RecordStudy(Study[Config[RecordConfig]]):
         return document.with_data("observations.file", observations)
 
     def assimilate(self) -> Computation[RecordEvidence]:
-        sources, provenance = read_sources(self.config), self.provenance(RecordEvidence.NAME, without=("sweep", "scan"))
-        return Computation(RecordEvidence, provenance, lambda run: _attribute(self.config, sources, run.progress))
+        sources = read_sources(self.config)
+        others = read_others(self.config)
+        result = CompoundEvidence if others else RecordEvidence
+        provenance = self.provenance(result.NAME, without=("sweep", "scan"))
+        return Computation(result, provenance, lambda run: _attribute(self.config, sources, others, run.progress))
 
     def scan(self) -> Computation[ScanResult]:
+        if other_variables(self.config.settings):
+            raise self.config.document.error(KEY, _NO_SCAN)
         sources = read_sources(self.config)
         unused = ["sweep", "window", "prior", "trajectory"]
         record, *_ = sources.by_name.values()
@@ -94,8 +111,11 @@ class RecordStudy(Study[Config[RecordConfig]]):
 
     def describe(self) -> list[str]:
         """The cells of a sweep are checked too."""
-        sources, lines = read_sources(self.config), []
-        for name, source in sources.by_name.items():
+        sources = read_sources(self.config)
+        others = read_others(self.config)
+        of_others = [(f"{other.file} ({KEY}.{name})", other.record) for name, other in others.items()]
+        lines = []
+        for name, source in [*sources.by_name.items(), *of_others]:
             units = zip(source.names, source.units, strict=True)
             columns = ", ".join(f"{column} ({unit or 'no unit stated'})" for column, unit in units)
             lines.append(
@@ -105,7 +125,9 @@ class RecordStudy(Study[Config[RecordConfig]]):
             )
             lines += [f"  {line}" for line in (*source.notes, *source.warnings)]
         settings, inputs = self.config.settings, sources.inputs(self.config)
-        if settings.scan or not (settings.window or settings.sweep):
+        if others and settings.scan:
+            lines.append(f"scan: {KEY} {_NO_SCAN}")
+        elif not others and (settings.scan or not (settings.window or settings.sweep)):
             with self.config.document.locating():
                 plan = plan_scan(inputs)
             first, last = inputs.timeline.year[plan.rows][[0, -1]]
@@ -125,7 +147,10 @@ class RecordStudy(Study[Config[RecordConfig]]):
             f"{year_list(question.fitted_years)}, and refits them {question.config.bootstrap.draws:,} times; "
             f"{_cost(question)}"
         )
-        if question.config.event:
+        if others:
+            with self.config.document.locating():
+                lines += describe_variables(variables_of(self.config, sources, others))
+        elif question.config.event:
             with self.config.document.locating():
                 yearly = extremes_of(question, question.config.event).yearly
             lines.append(f"conventional: {len(yearly.years)} years, and {len(yearly.thin)} left out")
@@ -145,7 +170,10 @@ class RecordStudy(Study[Config[RecordConfig]]):
                 cell.settings.observations == own.observations
                 and cell.settings.model.covariates == own.model.covariates
             )
-            costs.append(_cost((sources if alike else read_sources(cell)).question(cell)))
+            own_sources = sources if alike else read_sources(cell)
+            if others := read_others(cell):
+                variables_of(cell, own_sources, others)
+            costs.append(_cost(own_sources.question(cell)))
         seconds = cells * sum(cost.seconds for cost in costs) / len(costs)
         return f"sweep: {cells:,} cells; {Cost(seconds, max(cost.memory for cost in costs), 2e4 * cells)}"
 

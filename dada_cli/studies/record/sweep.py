@@ -13,6 +13,7 @@ from dada_cli.store.cells import Cell, Pieces, Plan
 from dada_cli.store.layout import Dims, Texts, Variable, texts
 from dada_cli.store.plain import typed_fields, without_none
 from dada_cli.studies.observed.summary import RecordSummary, YearlyEstimate
+from dada_cli.studies.record.compound.summary import JointEstimate
 from dada_cli.studies.results import FailedCell, SweepResult, SweepSummary, grid_points
 from dada_cli.wording import tables
 from dada_cli.wording.headline import HOW_MUCH_LIKELIER, HOW_MUCH_MORE_INTENSE, HOW_RARE, Headline, KeyNumber
@@ -93,6 +94,11 @@ class ChoiceSummary(SweepSummary):
         return any(row.estimator for row in self.rows)
 
     @property
+    def has_intensity(self) -> bool:
+        """A compound event has none, nor any one threshold."""
+        return any(row.threshold is not None for row in self.rows)
+
+    @property
     def has_trajectory(self) -> bool:
         return any(row.transform for row in self.rows)
 
@@ -142,12 +148,14 @@ class ChoiceSweep(SweepResult):
         rows = summary.rows
         event = f"The answer under {counted(len(rows), 'choice')} of {listed(list(rows[0].cell)) or 'settings'}."
         if summary.has_event:
-            changes = [row.intensity_change for row in rows]
             numbers = [
                 _spread(HOW_RARE, [row.return_period for row in rows], _years, "years", "from one event to the next"),
                 _spread(HOW_MUCH_LIKELIER, [row.risk_ratio for row in rows], ratio_cell, None, "is the risk ratio"),
-                _spread(HOW_MUCH_MORE_INTENSE, changes, size, rows[0].units, "is the change in an equally rare event"),
             ]
+            if summary.has_intensity:
+                changes = [row.intensity_change for row in rows]
+                meaning = "is the change in an equally rare event"
+                numbers.append(_spread(HOW_MUCH_MORE_INTENSE, changes, size, rows[0].units, meaning))
         else:
             ratios = [row.log_ratio for row in rows]
             numbers = [_spread("These exact values", ratios, ratio_text, "times", "as likely in the factual world")]
@@ -157,15 +165,18 @@ class ChoiceSweep(SweepResult):
         summary = self.summary
         columns = list(summary.rows[0].cell)
         if summary.has_event:
-            columns += ["Risk ratio", "Return period, years", "Change in intensity"]
+            columns += ["Risk ratio", "Return period, years"]
+        if summary.has_intensity:
+            columns.append("Change in intensity")
         if summary.has_trajectory:
             columns += ["f₁/f₀", "Failed checks"]
         lines = []
         for row in summary.rows[:_MOST_ROWS]:
             line: list[tables.Cell] = [*row.cell.values()]
             if summary.has_event:
-                ratio, period, change = row.conventional
-                line += [Number(ratio, RISK_RATIO), Number(period), Number(change)]
+                line += [Number(row.risk_ratio, RISK_RATIO), Number(row.return_period)]
+            if summary.has_intensity:
+                line.append(Number(row.intensity_change))
             if summary.has_trajectory:
                 absent = "withheld" if row.transform else ""
                 line += [Number(row.log_ratio, RATIO_OF_LOG, absent), row.failed_checks or "none"]
@@ -231,7 +242,7 @@ def _row(point: dict[str, str], answer: RecordSummary, level: float) -> ChoiceRo
     numbers["level"] = level
     words: dict[str, Any] = {
         "estimator": odds.estimator if odds else "",
-        "units": (odds.units or "") if odds else "",
+        "units": (odds.units or "") if isinstance(odds, YearlyEstimate) else "",
         "transform": trajectory.transform if trajectory else "",
         "failed_checks": " ".join(trajectory.failed_checks) if trajectory else "",
         "warnings": " ".join(answer.warnings),
@@ -239,16 +250,22 @@ def _row(point: dict[str, str], answer: RecordSummary, level: float) -> ChoiceRo
     return ChoiceRow(cell=point, **numbers | words)
 
 
-def _conventional_numbers(odds: YearlyEstimate) -> dict[str, Any]:
-    numbers: dict[str, Any] = {name: _without_level(getattr(odds, name)) for name in _THREE_NUMBERS}
+def _conventional_numbers(odds: YearlyEstimate | JointEstimate) -> dict[str, Any]:
+    """A compound event has no one threshold, and no change in intensity."""
+    numbers: dict[str, Any] = {name: _without_level(getattr(odds, name, None)) for name in _THREE_NUMBERS}
     numbers["p0"] = odds.p0.value if odds.p0 else None
     numbers["p1"] = odds.p1.value if odds.p1 else None
-    return numbers | {"threshold": odds.threshold, "pn": odds.pn, "ps": odds.ps, "pns": odds.pns}
+    return numbers | {"threshold": getattr(odds, "threshold", None), "pn": odds.pn, "ps": odds.ps, "pns": odds.pns}
 
 
 def _level(plan: Plan, answer: RecordSummary) -> float:
     """That of the cell's own intervals, since the grid may vary it."""
-    estimate = answer.conventional.intensity_change if answer.conventional else answer.log_ratio
+    odds = answer.conventional
+    estimate = answer.log_ratio
+    if isinstance(odds, JointEstimate):
+        estimate = odds.dependence.degrees_of_freedom
+    elif odds:
+        estimate = odds.fit.scale["factual"]
     if estimate and estimate.interval and estimate.interval.level:
         return estimate.interval.level
     return float(plan.provenance.config["bootstrap"]["level"])

@@ -207,6 +207,11 @@ def resolve(document: Document) -> StudyConfig:
         raise SettingError("observations.file", "can't stand beside datasets; list that record under datasets.observed")
     if data.get("event") is False:
         raise SettingError("event", "is false, but a study with datasets is of an event; remove it")
+    if lookup(data, "event.with") is not None:
+        raise SettingError(
+            "event.with",
+            "can't stand beside datasets, since a compound event is answered for a single record; remove one",
+        )
     if lookup(data, "model.name") not in (None, "fitted"):
         raise SettingError("model.name", "must be fitted in a study with datasets")
     if lookup(data, "bootstrap.interval") not in (None, "percentile"):

@@ -13,9 +13,11 @@ from dada_cli.reporting.sections.observed.methods import answer_methods
 from dada_cli.reporting.sections.observed.scan import ScanSection
 from dada_cli.reporting.sections.record import tables
 from dada_cli.reporting.sections.record.check_charts import checks_chart
+from dada_cli.reporting.sections.record.compound import COPULA_METHODS, compound_chart, compound_methods
 from dada_cli.reporting.sections.record.sweep_charts import choices_chart
 from dada_cli.reporting.sections.sweep import SweepSection
 from dada_cli.studies.observed.results import RecordEvidence
+from dada_cli.studies.record.compound.results import CompoundEvidence
 from dada_cli.studies.record.sweep import ChoiceSweep
 from dada_cli.studies.results import EvidenceResult
 from dada_cli.wording.tables import Table
@@ -84,6 +86,35 @@ class RecordSection(Section[RecordEvidence]):
         return answer_methods(self.config, self.result.summary)
 
 
+class CompoundSection(Section[CompoundEvidence]):
+    RESULT = CompoundEvidence
+    VERB = "assimilate"
+    HEADING = "The joint event"
+
+    @classmethod
+    def serves(cls, config: dict[str, Any]) -> bool:
+        return bool(config.get("event", {}).get("with"))
+
+    def charts(self) -> list[Chart]:
+        charts = [compound_chart(self.result)]
+        if self.result.trajectory:
+            first, *_ = self.result.summary.labels.values()
+            event, *others = RecordSection(self.name, self.provenance, self.result.without_event()).charts()
+            charts += [replace(event, title=f"The trajectory answer, for {first} alone"), *others]
+        return charts
+
+    def tables(self) -> Sequence[Table | None]:
+        summary = self.result.summary
+        parameters = []
+        for name, margin in summary.conventional.margins.items():
+            table = tables.parameters_table(margin)
+            parameters.append(replace(table, title=f"{table.title} of {summary.labels[name]}"))
+        return [*self.result.tables(), *parameters, tables.checks_table(summary.without_event())]
+
+    def methods(self) -> list[str]:
+        return compound_methods(self.config, self.result.summary)
+
+
 class ChoicesSection(SweepSection[ChoiceSweep]):
     RESULT = ChoiceSweep
 
@@ -102,7 +133,8 @@ class ChoicesSection(SweepSection[ChoiceSweep]):
         transforms = {row.transform for row in self.result.summary.rows} - {""}
         if len(transforms) == 1:  # the default depends on the record
             config = config | {"model": config["model"] | {"transform": transforms.pop()}}
-        return [*answer_methods(config, None), *self.grid_method()]
+        of_copula = COPULA_METHODS if CompoundSection.serves(config) else []
+        return [*answer_methods(config, None), *of_copula, *self.grid_method()]
 
 
-SECTIONS = [RecordSection, ScanSection, ChoicesSection]
+SECTIONS = [CompoundSection, RecordSection, ScanSection, ChoicesSection]

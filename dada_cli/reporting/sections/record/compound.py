@@ -1,0 +1,142 @@
+"""The figure and the methods of a compound event."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from dada_cli.arrays import Floats
+from dada_cli.extremes.distributions import DISTRIBUTIONS
+from dada_cli.reporting.drawing import look
+from dada_cli.reporting.drawing.chart import Axis, Chart, Panel, Rule, Series
+from dada_cli.reporting.sections.evidence import file_name
+from dada_cli.reporting.sections.observed.methods import answer_methods
+from dada_cli.studies.record.compound.results import CompoundEvidence
+from dada_cli.studies.record.compound.summary import CompoundSummary
+from dada_cli.studies.record.compound.tables import level_text
+from dada_cli.wording.dates import date_range, season_name
+from dada_cli.wording.labels import INDICES, counted, listed, with_units
+
+_DASHES = (":", "--", "-")  # from the shortest return period to the longest
+_ROOM = 0.08  # beyond what is drawn, as a share of its range
+
+
+def compound_chart(result: CompoundEvidence) -> Chart:
+    chart = Chart("compound", result.summary.title or "The joint event in each world")
+    looks = look.world_looks(list(result.world))
+    for pair in range(len(result.contours.pair_x)):
+        chart.add(_pair, result, pair, looks)
+    for margin in range(len(result.margins.margin)):
+        chart.add(_return_levels, result, margin, looks)
+    return chart
+
+
+def _pair(result: CompoundEvidence, pair: int, looks: dict[str, look.Look]) -> Panel:
+    summary = result.summary
+    contours = result.contours
+    names = [contours.pair_x[pair], contours.pair_y[pair]]
+    across, up = (summary.conventional.margins[name] for name in names)
+    x, y = (result.margins.margin_extreme[list(result.margins.margin).index(name)] for name in names)
+    series = [Series("each year", x, y, look.GREY, "dots")]
+    for number, (world, style) in enumerate(looks.items()):
+        for position, (period, dash) in enumerate(zip(contours.contour_period, _DASHES, strict=True)):
+            line = contours.contour_x[pair, number, position], contours.contour_y[pair, number, position]
+            legend = world if dash == "-" else ""
+            series.append(Series(f"{world}, 1 in {period:g} years", *line, replace(style, dash=dash), legend=legend))
+    series.append(Series("the event", across.threshold, up.threshold, look.INK, "star"))
+
+    labels = [summary.labels[name] for name in names]
+    reading = f"Each year's extremes of {listed(labels)} as they were observed, and the event."
+    title = f"{labels[1]} against {labels[0]}"
+    if summary.conventional.return_period:
+        periods = listed([f"{period:,g}" for period in contours.contour_period])
+        title = f"Both at once: 1 in {periods} years"
+        reading += (
+            f" The dotted, dashed and solid lines join the levels that each world passes together once in {periods} "
+            "years, by maximum likelihood."
+        )
+        if len(summary.variables) > 2:
+            reading += " They are for this pair, whatever the third variable does."
+    return Panel(
+        title,
+        reading,
+        _axis(summary, names[0], np.r_[x, across.threshold], contours.contour_x[pair, ..., 0]),
+        _axis(summary, names[1], np.r_[y, up.threshold], contours.contour_y[pair, ..., -1]),
+        series,
+    )
+
+
+def _axis(summary: CompoundSummary, name: str, *shown: Floats) -> Axis:
+    """A contour runs on for ever toward mild values, so only what is `shown` sets the limits."""
+    facts = summary.variables[name]
+    margin = summary.conventional.margins[name]
+    index = f", {facts.window.length}-{facts.step} {margin.index}" if facts.window.length > 1 else ""
+    axis = Axis(with_units(facts.label + index, margin.units))
+    if not shown:
+        return axis
+    values = np.concatenate([each.ravel() for each in shown])
+    low = float(np.nanmin(values))
+    high = float(np.nanmax(values))
+    return replace(axis, limits=(low - _ROOM * (high - low), high + _ROOM * (high - low)))
+
+
+def _return_levels(result: CompoundEvidence, number: int, looks: dict[str, look.Look]) -> Panel:
+    arrays = result.margins
+    name = arrays.margin[number]
+    margin = result.summary.conventional.margins[name]
+    series = []
+    for position, (world, style) in enumerate(looks.items()):
+        levels = arrays.margin_return_level[number, position]
+        if world not in look.WORLDS:
+            series.append(Series(world, arrays.return_period, levels, style))
+            continue
+        band = arrays.margin_return_level_low[number, position], arrays.margin_return_level_high[number, position]
+        years = arrays.margin_return_period[number], arrays.margin_extreme_in_world[number, position]
+        series.append(Series(world, arrays.return_period, levels, style, "line", *band))
+        series.append(Series(f"{world} years", *years, style, "dots", legend=""))
+    label = result.summary.labels[name]
+    return Panel(
+        f"Return levels of {label} alone",
+        f"The {DISTRIBUTIONS[margin.distribution].title} fit to {label} in each world, as posterior medians with their "
+        "bands. Points are the record's years, carried to that world by the fit.",
+        Axis("Return period (years)", log=True),
+        _axis(result.summary, name),
+        series,
+        [Rule("threshold", look.THRESHOLD, y=margin.threshold)],
+    )
+
+
+def compound_methods(config: dict[str, Any], summary: CompoundSummary) -> list[str]:
+    """The first variable's as for a record, then each other one's, and then the copula's."""
+    first, *others = summary.conventional.margins.items()
+    sentences = answer_methods(config, replace(summary.without_event(), conventional=first[1]))
+    sentences.append(f"All of that concerns {summary.labels[first[0]]} alone.")
+    for name, margin in others:
+        facts = summary.variables[name]
+        entry = config["event"]["with"][name]
+        file = file_name(entry if "file" in entry else config["observations"])
+        dates = date_range(facts.window.start, facts.window.end)
+        season = f" in {season_name(margin.season)}" if margin.season else ""
+        sample = f"yearly {'maxima' if margin.tail == 'upper' else 'minima'}"
+        if margin.fit.peaks:
+            sample = "declustered peaks"
+        steps = f", and with {counted(len(facts.breaks), 'step')}" if facts.breaks else ""
+        sentences.append(
+            f"We treated {facts.label}, from {file}, in the same way: its index was the {INDICES[margin.index]} over "
+            f"runs as long as {dates}, and a {DISTRIBUTIONS[margin.distribution].title} law was fitted to its {sample}"
+            f"{season} of {margin.years} years, {'scaling' if margin.response == 'scale' else 'shifting'} with the "
+            f"covariates{steps}. Its event was {level_text(margin)}."
+        )
+    return [*sentences, *COPULA_METHODS]
+
+
+COPULA_METHODS = [
+    "The joint event was a year in which every variable's extreme reached its own level, at any time in that year.",
+    "The variables were joined by a Student's t copula, the same in every world, fitted by maximum likelihood "
+    "to the years that they shared, given their own fits; its joint probabilities came from quadrature.",
+    "Its bootstrap drew whole years for all the variables at once, and refitted them and the copula.",
+    "In the posterior, the copula's degrees of freedom had a prior that was flat in their logarithm from 2 to 200, and "
+    "its correlations were drawn from an inverse Wishart distribution about their estimate.",
+    "Those draws and each variable's own were paired so that their errors had the correlations that a bootstrap of "
+    "years showed.",
+]

@@ -1,0 +1,69 @@
+"""The headline of a compound event. It has no change in intensity, so its third number is each variable's rarity."""
+
+from dada_cli.studies.observed.headline import absent_number
+from dada_cli.studies.record.compound.summary import CompoundSummary
+from dada_cli.studies.record.compound.tables import level_text
+from dada_cli.wording.dates import date_range, season_name
+from dada_cli.wording.headline import (
+    HOW_MUCH_LIKELIER,
+    HOW_RARE,
+    Headline,
+    KeyNumber,
+    likelihood_number,
+    rarity_number,
+)
+from dada_cli.wording.labels import listed
+from dada_cli.wording.odds import ENDLESS, rough
+
+_EACH_ALONE = "Each alone"
+
+
+def compound_headline(summary: CompoundSummary) -> Headline:
+    odds = summary.conventional
+    names = summary.called
+    rarity = absent_number(HOW_RARE, summary, "conventional.return_period")
+    if odds.return_period:
+        rarity = rarity_number(odds.return_period, names.world("factual"))
+    likelihood = absent_number(HOW_MUCH_LIKELIER, summary, "conventional.risk_ratio", odds.reason)
+    if odds.risk_ratio:
+        likelihood = likelihood_number(odds.risk_ratio, names.world("counterfactual"))
+    event = f"A year with {joint_event(summary)}."
+    if any(facts.simulation for facts in summary.variables.values()):
+        event += " The data are a simulation, so this is no real event."
+    return Headline(summary.title or _title(summary), event, [rarity, likelihood, _each_alone(summary)])
+
+
+def joint_event(summary: CompoundSummary) -> str:
+    """Such as "both heat of 26 °C or more (3-day mean) and rain of 80 mm or less (92-day total)"."""
+    indices = {"mean": "mean", "sum": "total", "max": "maximum", "min": "minimum"}
+    parts = []
+    for name, margin in summary.conventional.margins.items():
+        facts = summary.variables[name]
+        details = [f"{facts.window.length}-{facts.step} {indices[margin.index]}"] if facts.window.length > 1 else []
+        if margin.season:
+            details.append(season_name(margin.season))
+        parts.append(f"{facts.label} of {level_text(margin)}" + (f" ({', '.join(details)})" if details else ""))
+    return f"{'both' if len(parts) == 2 else 'all of'} {listed(parts)}"
+
+
+def _title(summary: CompoundSummary) -> str:
+    """Such as "High temperature and low rain at De Bilt, 1 June to 31 August 2018"."""
+    parts = []
+    for name, margin in summary.conventional.margins.items():
+        facts = summary.variables[name]
+        label = facts.quantity if facts.quantity and facts.label in summary.columns else facts.label
+        parts.append(f"{'high' if margin.tail == 'upper' else 'low'} {label}")
+    place = f" at {summary.called.place}" if summary.called.place else ""
+    title = f"{listed(parts)}{place}, {date_range(summary.window.start, summary.window.end)}"
+    return title[0].upper() + title[1:]
+
+
+def _each_alone(summary: CompoundSummary) -> KeyNumber:
+    periods = {}
+    for name, margin in summary.conventional.margins.items():
+        if period := margin.return_period:
+            periods[name] = f"over {ENDLESS:,.0f}" if period.value > ENDLESS else rough(period.value)
+    if not periods:
+        return KeyNumber.withheld(_EACH_ALONE, "No variable's fit passed its checks.")
+    labels = listed([summary.labels[name] for name in periods])
+    return KeyNumber(_EACH_ALONE, f"once in {listed(list(periods.values()))} years", f"for {labels}")
