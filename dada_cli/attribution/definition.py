@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import log_ndtr
 
 from dada_cli.arrays import Floats
-from dada_cli.attribution.yearly import Statistic, running_index
+from dada_cli.attribution.yearly import Statistic, index_of, running_index
 from dada_cli.timeline import Timeline
 
 UNUSUAL = 0.2
@@ -17,6 +18,9 @@ _IN_SEASON = 0.6  # times the extremes that would fall near a date if they had n
 _AT_ITS_HEIGHT = 1.5
 _NEAR_THE_TURN = 46 / 365
 _SPLIT = 1.4  # likewise, near the turn of a year that cuts their season in two
+_FEWEST_DAYS = 31  # of a season that is narrowed to some dates
+_LEEWAY = 7  # days on either side of a longer window
+_STEEP = 0.2  # standard deviations of the window's mean
 
 
 @dataclass(frozen=True)
@@ -114,3 +118,53 @@ def season_of_extremes(series: Floats, timeline: Timeline, length: int, statisti
     np.maximum.at(highest, year[known], index[known])
     typical = float(np.median(highest[np.isfinite(highest)])) * (length if statistic == "sum" else 1)
     return SeasonOfExtremes(timeline.phase[known & (index == highest[year])], timeline.phase[known], typical)
+
+
+def dates_around(series: Floats, timeline: Timeline, window: slice) -> tuple[int, int] | None:
+    """For a daily window that crosses a month's end: the first and last of about a month of days that is centred on it.
+
+    They are given as 416 for 16 April, and only if one of the months that it touches is clearly higher than those
+    days, so that the months' extremes would be of another time of year. The event lies in the upper tail of `series`.
+    """
+    months = timeline.month[window]
+    length = window.stop - window.start
+    if timeline.step != "day" or months[0] == months[-1] or length > 365 / 2:
+        return None
+    leeway = max((_FEWEST_DAYS - length + 1) // 2, _LEEWAY)
+    date = 100 * timeline.month + timeline.day
+    same_dates = timeline.same_dates(window)
+    whole = same_dates[(same_dates[:, 0] >= leeway) & (same_dates[:, -1] + leeway < len(timeline))]
+    if len(whole) < _FEWEST_YEARS:
+        return None
+    rows = whole[:, :1] + np.arange(-leeway, length + leeway)
+    rows = rows[:, np.isin(timeline.month[rows[-1]], months)]
+    if rows.shape[1] > np.isin(timeline.month, months).mean() * 365 - _LEEWAY:
+        return None
+    means = index_of(series[whole], "mean")
+    if np.count_nonzero(~np.isnan(means)) < _FEWEST_YEARS:
+        return None
+    highest = max(float(index_of(series[timeline.month == month], "mean")) for month in set(months.tolist()))
+    if not highest - np.nanmean(series[rows]) > _STEEP * np.nanstd(means):
+        return None
+    return int(np.median(date[rows[:, 0]])), int(np.median(date[rows[:, -1]]))
+
+
+def lognormal_shortfall(total: float, others: Floats) -> float:
+    """How many times likelier so low a total is if the skewness of the logarithms is allowed for.
+
+    Let u be its −log in standard units, and g the skewness of the others' −log. The skewed lognormal with those
+    moments has ω = 2 sinh(asinh(g / 2) / 3) and ξ² = log(1 + ω²), and gives it the normal score
+    (log(1 + ωu) + ξ² / 2) / ξ, where the lognormal gives it u.
+    """
+    dryness = -np.log(others)
+    if len(others) < _FEWEST_YEARS or not total > 0 or not np.ptp(dryness):
+        return 1.0
+    standard = (dryness - dryness.mean()) / dryness.std()
+    score = (-np.log(total) - dryness.mean()) / dryness.std()
+    skewness = np.mean(standard**3)
+    if skewness <= 0 or score <= 0:
+        return 1.0
+    omega = 2 * np.sinh(np.arcsinh(skewness / 2) / 3)
+    shape = np.sqrt(np.log1p(omega**2))
+    skewed_score = (np.log1p(omega * score) + shape**2 / 2) / shape
+    return float(np.exp(min(log_ndtr(-skewed_score) - log_ndtr(-score), 700.0)))

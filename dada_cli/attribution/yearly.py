@@ -17,10 +17,14 @@ _NEGATED: dict[Statistic, Statistic] = {"mean": "mean", "max": "min", "min": "ma
 
 @dataclass(frozen=True)
 class EventYear:
-    """A year that begins in the month `start`, of which only the months of `season` count, if it is given."""
+    """A year that begins in the month `start`, of which only the months of `season` count, if it is given.
+
+    Of a daily record, only the days from the first of `dates` to the last count. 416 stands for 16 April.
+    """
 
     start: int = 1
     season: tuple[int, ...] | None = None
+    dates: tuple[int, int] | None = None
 
     @classmethod
     def of(cls, start: int | None, season: tuple[int, ...] | None) -> "EventYear":
@@ -44,7 +48,13 @@ class EventYear:
         return timeline.years_from(self.start) + (middle >= 12)
 
     def in_season(self, timeline: Timeline) -> Bools:
-        return np.isin(timeline.month, self.season or np.arange(1, 13))
+        if not self.dates or timeline.step != "day":
+            return np.isin(timeline.month, self.season or np.arange(1, 13))
+        first, last = self.dates
+        date = 100 * timeline.month + timeline.day
+        if first <= last:
+            return (date >= first) & (date <= last)
+        return (date >= first) | (date <= last)
 
 
 @dataclass(frozen=True)
@@ -222,7 +232,10 @@ def _coverage_of_extremes(values: Floats, is_highest: Bools, timeline: Timeline,
     """
     month_starts = np.union1d(starts, np.flatnonzero(np.diff(timeline.month)) + 1)
     months = timeline.month[month_starts] - 1
-    sizes = np.diff(month_starts, append=len(values)).clip(min=28 if timeline.step == "day" else 1)
+    sizes = np.diff(month_starts, append=len(values))
+    longest = np.zeros(12, dtype=np.int64)
+    np.maximum.at(longest, months, sizes)
+    sizes = np.maximum(sizes, np.minimum(longest, 28)[months])  # the record's ends may cut a month short
     extremes = np.zeros((12, values.shape[1]))
     np.add.at(extremes, months, np.add.reduceat(is_highest, month_starts, dtype=np.int32))
     shares = extremes / np.maximum(extremes.sum(axis=0), 1)

@@ -281,7 +281,9 @@ def finish(reading: Reading, rows: Stamped, axis: TimeAxis, values: Floats) -> R
     values, warnings = np.ascontiguousarray(values), tuple(reading.warnings)
     statistic = how.by if how else rows.statistic
     names, units = tuple(rows.names), tuple(rows.units)
-    return Record(values, names, units, axis, notes, warnings, rows.simulation, dropped, statistic, seams=rows.seams)
+    record = Record(values, names, units, axis, notes, warnings, rows.simulation, dropped, statistic, rows.seams)
+    # Once values are aggregated, they are no longer what the file describes.
+    return replace(record, place=rows.place.name, descriptions={} if how else rows.descriptions)
 
 
 def _make_step_totals(

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
@@ -104,6 +104,8 @@ class Record:
     dropped: tuple[Dropped, ...] = ()
     statistic: Statistic | None = None  # what each value is over its step, by `aggregate` or by the file's own word
     seams: tuple[float, ...] = ()  # in years: where a scenario takes over from its history, or else a file from another
+    place: str | None = None  # a station's name or number, or else its coordinates
+    descriptions: Mapping[str, str] = field(default_factory=dict)  # by name: what the file says that a series is
 
     def refuse_dropped(self, window: slice) -> None:
         """Checks often flag a true record, so the event doesn't lose a value unless the config says so."""

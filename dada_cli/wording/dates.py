@@ -22,8 +22,10 @@ def month_name(month: int) -> str:
     return calendar.month_name[month]
 
 
-def season_name(season: Sequence[int]) -> str:
-    """Such as "December to February", for consecutive months in any order."""
+def season_name(season: Sequence[int], dates: Sequence[str] | None = None) -> str:
+    """Such as "December to February", for consecutive months in any order, or "16 April to 16 May" for `dates`."""
+    if dates:
+        return " to ".join(f"{int(date[3:])} {calendar.month_name[int(date[:2])]}" for date in dates)
     first = next((month for month in season if (month - 2) % 12 + 1 not in season), season[0])
     names = calendar.month_name[first], calendar.month_name[(first + len(season) - 2) % 12 + 1]
     return names[0] if len(season) == 1 else " to ".join(names)

@@ -3,9 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import dada_cli
 from dada_cli.errors import InputError
+from dada_cli.extremes.distributions.skewed_lognormal import SKEWED_LOGNORMAL
 from dada_cli.studies.observed.quantities import EventSeries, quantity_of
 from tests.studies.records import WARMING, config, days, months, quietly
 
@@ -92,6 +94,53 @@ def test_rain_scales_and_a_season_s_total_is_lognormal():
     assert chosen(ask(record, "2020-06-10", "2020-06-10", units="mm")) == ("upper", None, 1, "gev", "scale")
     drought = ask(record, "2020-09-01", "2020-11-30", {"index": "sum", "season": [9, 10, 11]}, units="mm")
     assert chosen(drought) == ("lower", [9, 10, 11], 1, "lognormal", "scale")
+
+
+def test_a_deep_short_drought_is_not_made_rarer_than_it_is():
+    """A month's total of this rain is near a gamma, whose logarithms are skewed. Few years' are so low."""
+    months_ = days()["1971":].resample("MS").mean().index
+    totals = stats.gamma(5, scale=16)
+    record = pd.Series(totals.rvs(len(months_), random_state=4), months_, name="rain")
+    septembers = record.index.month == 9
+    quantiles = totals.ppf((np.arange(septembers.sum()) + 0.5) / septembers.sum())
+    record[septembers] = np.random.default_rng(0).permutation(quantiles)
+    record["2000-09-01"] = totals.ppf(1 / 500)
+    left_open, lognormal = (
+        ask(record, "2000-09", "2000-09", {"season": 9} | event, units="mm")["conventional"]
+        for event in ({}, {"distribution": "lognormal"})
+    )
+    assert left_open["distribution"] == "skewed_lognormal"
+    assert 200 < left_open["return_period"] < 1250 < lognormal["return_period"]
+
+
+def test_the_skewed_lognormal_is_the_exponential_of_a_shifted_lognormal():
+    z = np.linspace(-2, 6, 9)
+    oracle = stats.lognorm(0.3, loc=-1 / 0.3, scale=1 / 0.3)
+    value, by_z, by_zz, by_shape, by_both, by_shapes = SKEWED_LOGNORMAL.log_density(z, 0.3)
+    assert value == pytest.approx(oracle.logpdf(z))
+    assert SKEWED_LOGNORMAL.log_survival(z, 0.3) == pytest.approx(oracle.logsf(z))
+    assert SKEWED_LOGNORMAL.upper_quantile(oracle.sf(z), 0.3) == pytest.approx(z)
+
+    def slopes(along_z, along_shape):
+        above, below = (SKEWED_LOGNORMAL.log_density(z + h * along_z, 0.3 + h * along_shape) for h in (1e-6, -1e-6))
+        return (np.array(above) - np.array(below)) / 2e-6
+
+    assert slopes(1, 0)[[0, 1]] == pytest.approx(np.array([by_z, by_zz]), abs=1e-5)
+    assert slopes(0, 1)[[0, 1, 3]] == pytest.approx(np.array([by_shape, by_both, by_shapes]), abs=1e-5)
+
+
+def test_a_window_across_a_month_s_end_in_autumn_is_compared_with_its_own_dates():
+    record = days()
+    date = 100 * record.index.month + record.index.day
+    near = record[(date >= 916) & (date <= 1016)]
+    highest = near.groupby(near.index.year).apply(lambda year: year.rolling(3).mean().max())
+    record["1998-09-30":"1998-10-02"] = highest.quantile(0.9)
+    answer = ask(record, "1998-09-30", "1998-10-02")
+    assert (answer["conventional"]["season"], answer["conventional"]["dates"]) == ([9, 10], ["09-16", "10-16"])
+    assert "16 September to 16 October" in answer.sentence
+    assert 6 < answer["conventional"]["return_period"] < 25
+    assert ask(record, "1998-09-30", "1998-10-02", {"dates": ["09-16", "10-16"]}).conventional == answer.conventional
+    assert ask(record, "1998-09-30", "1998-10-02", {"season": [9, 10]})["conventional"]["return_period"] < 4
 
 
 def test_a_dry_spell_that_most_years_match_is_refused():

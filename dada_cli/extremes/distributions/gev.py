@@ -40,7 +40,7 @@ def upper_quantile(exceedance: ArrayLike, shape: ArrayLike) -> Floats:
     return level_at(y, shape)
 
 
-def _reduced_terms(z: Any, shape: Any) -> Any:
+def reduced_terms(z: Any, shape: Any) -> Any:
     """y and its derivatives, or some finite numbers outside the support.
 
     y = z g(u), with u = ξz and g(u) = log(1 + u) / u. Near u = 0 the formulas cancel, so series take their place.
@@ -58,7 +58,7 @@ def _reduced_terms(z: Any, shape: Any) -> Any:
 
 def log_intensity(z: Any, shape: Any) -> Any:
     """−(1 + ξ) y."""
-    y, y_z, y_zz, y_s, y_zs, y_ss = _reduced_terms(z, shape)
+    y, y_z, y_zz, y_s, y_zs, y_ss = reduced_terms(z, shape)
     power = -(1 + shape)
     value = where(shape * z > -1, power * y, -np.inf)
     return value, power * y_z, power * y_zz, power * y_s - y, power * y_zs - y_z, power * y_ss - 2 * y_s
@@ -66,7 +66,7 @@ def log_intensity(z: Any, shape: Any) -> Any:
 
 def log_no_peak(z: Any, shape: Any) -> Any:
     """−exp(−y), which is 0 above an upper bound and −∞ below a lower one."""
-    y, y_z, y_zz, y_s, y_zs, y_ss = _reduced_terms(z, shape)
+    y, y_z, y_zz, y_s, y_zs, y_ss = reduced_terms(z, shape)
     inside = shape * z > -1
     rate = where(inside, exp(-y), 0.0)
     return (

@@ -44,6 +44,22 @@ class Place:
             words.append(f"at the level {self.level[0]:g} {self.level[1]}".strip())
         return " ".join(words)
 
+    @property
+    def name(self) -> str | None:
+        """As a headline gives it. None for an area, or if the file doesn't tell."""
+        if self.cells > 1:
+            return None
+        for label in self.labels:
+            if not re.fullmatch(r"\S*\d\S*", label):
+                return re.sub(r"\b[^\W\d_]{3,}\b", lambda word: word[0].title(), label) if label.isupper() else label
+        if self.labels:
+            return f"station {self.labels[0]}"
+        if not self.point or math.isnan(sum(self.point)):
+            return None
+        lat = self.point[0]
+        lon = (self.point[1] + 180) % 360 - 180
+        return f"{abs(lat):.2f}° {'NS'[lat < 0]}, {abs(lon):.2f}° {'EW'[lon < 0]}"
+
     def is_not(self, other: "Place") -> bool:
         """Whether the two are known to differ. A station keeps its number when it moves, but may share its name."""
         if self.level and other.level and not math.isclose(self.level[0], other.level[0], rel_tol=_SAME_LEVEL):

@@ -68,6 +68,7 @@ class Stamped:
     statistic: Statistic | None = None  # as in `Record`
     own_names: Mapping[str, str] = field(default_factory=dict)  # by a model's variable: what the file calls it
     seams: tuple[float, ...] = ()  # as in `Record`
+    descriptions: Mapping[str, str] = field(default_factory=dict)  # as in `Record`
 
     def only(self, rows: Ints) -> "Stamped":
         flagged = None if self.flagged is None else self.flagged[rows]

@@ -1,8 +1,8 @@
 """The rows and columns of a table that were asked for, as values in their units."""
 
 import re
-from collections.abc import Collection
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from dada_cli.observations.series.place import distance, station_key
 from dada_cli.observations.series.units import canonical, rescale, scaled_unit, unit_in_name
 from dada_cli.observations.tables.flags import Flags
 from dada_cli.observations.tables.layouts import Layout, Meaning
+from dada_cli.observations.tables.legends import Legend, legend_of
 from dada_cli.observations.tables.numbers import is_missing, number
 from dada_cli.observations.tables.places import coordinate_columns, place_of, station_columns
 from dada_cli.observations.tables.recognition import codes_in_prose, with_stated_factor
@@ -36,6 +37,7 @@ class Values:
     names: list[str]
     units: list[str | None]  # as the file states them
     flagged: Floats | None = None  # as in `Stamped`
+    descriptions: Mapping[str, str] = field(default_factory=dict)  # likewise
 
 
 def select_rows(reading: Reading, table: Table, data: Collection[int]) -> Table:
@@ -166,16 +168,25 @@ def read_values(reading: Reading, table: Table, layout: Layout, columns: list[in
     drop_codes(reading, values, names, codes_in_prose(table))
     others = _other_series(table, columns, are_one=len(names) == 1) if table.prose else []
     units = []
+    descriptions = {}
+    is_alone = len(names) == 1 and all(role_of(each.rpartition("/")[2]) for each in others)  # as 月/Month has one
     for series, own, meaning in zip(values.T, names, meanings, strict=True):
         stated = with_stated_factor(reading, table, layout, meaning, series, own, [o for o in others if o != own])
+        legend = Legend()
+        if table.prose and reading.options.layout != "none":
+            legend = legend_of(table, own, is_only_series=is_alone)
+        if legend.words:
+            descriptions[own] = legend.words
+        if legend.unit and stated.unit is None and stated.factor == 1:
+            stated = replace(stated, unit=legend.unit)
         units.append(_convert(reading, series, own, stated))
     suspect = suspect.reshape(values.shape) & ~np.isnan(values)
     if not suspect.any():
-        return Values(values, names, units)
+        return Values(values, names, units, None, descriptions)
     if reading.options.suspect == "keep":
         reading.notes.append(f"kept {counted(int(suspect.sum()), 'value')} flagged as suspect")
-        return Values(values, names, units)
-    return Values(np.where(suspect, np.nan, values), names, units, np.where(suspect, values, np.nan))
+        return Values(values, names, units, None, descriptions)
+    return Values(np.where(suspect, np.nan, values), names, units, np.where(suspect, values, np.nan), descriptions)
 
 
 def _other_series(table: Table, columns: list[int], are_one: bool) -> list[str]:

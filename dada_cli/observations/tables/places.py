@@ -29,6 +29,7 @@ _STATION_IN_PROSE = re.compile(
     r"(?:station|site|location|messstelle)(?:[ _]?(?:name|id|number|no\.?|code))?(?: *[:=]+ *| +(?=\w*\d))([^,;:]+)",
     re.I,
 )
+_PLACE_IN_TITLE = re.compile(r"[^:=]+\) at ((?:the )?[A-Z][\w' .-]{2,60})")  # after a quantity and its unit
 _NUMBER_IN_PROSE = re.compile(r"\b(?:sta?id|stn|(?:station|wmo)[ _]?(?:id|no\.?|number|code)) ?[:=] *(\w*\d\w*)", re.I)
 _POINT_IN_PROSE = re.compile(
     r"(?:\blat(?:itude)?|coordinates)[:= ]+(-?\d+\.\d+ ?°?[NS]?)[ ,;]+(?:lon(?:gitude)?[:= ]+)?(-?\d+\.\d+ ?°?[EW]?)\b",
@@ -116,6 +117,7 @@ def place_of(table: Table) -> Place:
     if not labels:
         labels = [match[1].strip() for text in prose if (match := _STATION_IN_PROSE.match(text))]
         labels += [match[1] for text in prose if (match := _NUMBER_IN_PROSE.search(text))]
+        labels += [match[1] for text in prose[:5] if (match := _PLACE_IN_TITLE.fullmatch(text.strip('", ')))]
         labels = list(dict.fromkeys(labels))
     cells = [first[column] for column in coordinate_columns(table)]
     if not cells and (match := _POINT_IN_PROSE.search(" ".join(prose))):

@@ -116,7 +116,16 @@ def _differences(reading: Reading, table: Table, layout: Layout, names: list[str
 
 
 def _stamped(table: Table, stamps: Stamps, found: Values, lines: Ints) -> Stamped:
-    return Stamped(stamps, found.values, lines, found.names, found.units, place=place_of(table), flagged=found.flagged)
+    return Stamped(
+        stamps,
+        found.values,
+        lines,
+        found.names,
+        found.units,
+        place=place_of(table),
+        flagged=found.flagged,
+        descriptions=found.descriptions,
+    )
 
 
 def _refuse_stray_ends(reading: Reading, rows: Stamped) -> None:

@@ -36,6 +36,10 @@ def time_columns(reading: Reading, table: Table, taken: Collection[int], guess_y
     for column in free:
         if (role := role_of(table.names[column])) in TIME_ROLES and role is not None:
             roles.setdefault(role, column)
+    if "year" in roles and "month" not in roles and roles.get("day") == roles["year"] + 2:
+        between = roles["year"] + 1
+        if between in free and loose(table.names[between]) in ("m", "mn", "mth"):  # elsewhere a mean or a minimum
+            roles["month"] = between
     dated = [column for column in free[:200] if _mostly_dates(table.sample(column))]
     if "year" in roles and {"month", "day"} <= roles.keys() and roles["day"] not in dated and "date" not in roles:
         dated = []

@@ -21,7 +21,8 @@ def field_shape() -> Shape:
         shape,
         "event.distribution",
         enum=[*(name for name, distribution in DISTRIBUTIONS.items() if not distribution.of_peaks), None],
-        description="The law that is fitted to each site's yearly extremes: `gev`, `gumbel`, `normal` or `lognormal`.",
+        description="The law that is fitted to each site's yearly extremes: `gev`, `gumbel`, `normal`, `lognormal` or "
+        "`skewed_lognormal`.",
     )
     for key, description in {
         "model.name": "`field`: keeps every cell or station, where `fitted` would take their mean.",

@@ -5,7 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from dada_cli.arrays import Floats
-from dada_cli.attribution.definition import Standing, recorded_months, season_of_extremes, standing_of
+from dada_cli.attribution.definition import (
+    Standing,
+    dates_around,
+    lognormal_shortfall,
+    recorded_months,
+    season_of_extremes,
+    standing_of,
+)
 from dada_cli.attribution.yearly import index_of, signed_statistic, window_index
 from dada_cli.covariates import covariates_along
 from dada_cli.studies.observed.inputs import Inputs
@@ -15,6 +22,8 @@ from dada_cli.studies.observed.summary import EventChoice
 
 _MOSTLY_OVERLAPPING = 1.5  # a season of at most so many windows holds runs that all share over half their steps
 _NEAR_ZERO = 0.05  # of the median total
+_FAR_TOO_RARE = 2.0  # times
+_FAR_TOO_RARE_FOR_A_SEASON = 5.0  # where other studies fit a lognormal. A 90% interval reaches about so far
 
 
 @dataclass(frozen=True)
@@ -44,7 +53,7 @@ def define_event(inputs: Inputs, window: slice, given: RecordEvent) -> Definitio
         if quantity != "rain" or given.response == "shift":
             distribution = "normal"
         elif _stays_clear_of_zero(inputs, window, others):
-            distribution = "lognormal"
+            distribution = _distribution_of_totals(inputs, window, event, others, level)
     standing = _standing(inputs, window, given, others, observed)
     return Definition(
         event.with_defaults(distribution, response_of(quantity)), quantity, standing, given.tail is not None
@@ -55,6 +64,7 @@ def choice_of(event: RecordEvent) -> EventChoice:
     return EventChoice(
         tail=event.side,
         season=event.season or None,
+        dates=event.dates,
         year_start=event.year.start,
         distribution=str(event.distribution),
         response="scale" if event.scales else "shift",
@@ -87,8 +97,8 @@ def _with_season(
     inputs: Inputs, window: slice, event: RecordEvent, others: Floats, level: float, is_unusual: bool
 ) -> RecordEvent:
     """`level` is the event's, and may be unusual for its dates. A season of some months starts its own year."""
-    if event.season:
-        return event
+    if event.season or event.dates:
+        return event.model_copy(update={"season": list(event.months or ())})
     timeline = inputs.timeline
     length = window.stop - window.start
     extremes = season_of_extremes(event.sign * others, timeline, length, signed_statistic(event.index, event.sign))
@@ -102,6 +112,8 @@ def _with_season(
         fills_half_a_year = length > inputs.record.axis.per_year / 2 + 2
         if months_spanned <= 12 and (fills_half_a_year or not is_in_season):
             season = touched
+            if dates := dates_around(event.sign * others, timeline, window):
+                event = event.model_copy(update={"dates": [f"{date // 100:02d}-{date % 100:02d}" for date in dates]})
         else:
             season = recorded_months(others, timeline) or []
     if season or event.year_start:
@@ -116,6 +128,8 @@ def _has_one_mean_a_year(inputs: Inputs, window: slice, event: RecordEvent) -> b
     if inputs.timeline.step == "year":
         return inputs.statistic in ("mean", "sum")
     steps_a_season = inputs.record.axis.per_year * len(event.season or range(12)) / 12
+    if event.dates:
+        steps_a_season = inputs.record.axis.per_year * float(event.year.in_season(inputs.timeline).mean())
     if inputs.timeline.step == "month" and inputs.statistic in ("max", "min"):
         return False
     return bool(steps_a_season <= _MOSTLY_OVERLAPPING * (window.stop - window.start))
@@ -126,3 +140,18 @@ def _stays_clear_of_zero(inputs: Inputs, window: slice, others: Floats) -> bool:
     means = index_of(others[inputs.timeline.same_dates(window)], "mean")
     means = means[~np.isnan(means)]
     return not len(means) or bool(means.min() > _NEAR_ZERO * np.median(means))
+
+
+def _distribution_of_totals(inputs: Inputs, window: slice, event: RecordEvent, others: Floats, level: float) -> str:
+    """The logarithms of rain's totals are skewed, so a lognormal makes a deep drought too rare.
+
+    A field keeps it, since its event is chosen from the mean of its sites.
+    """
+    if event.tail == "upper" or inputs.config.model.name == "field":
+        return "lognormal"
+    totals = window_index(others[inputs.timeline.same_dates(window)], event.index, event.min_coverage)
+    is_short = window.stop - window.start < 0.24 * inputs.record.axis.per_year
+    limit = _FAR_TOO_RARE if is_short else _FAR_TOO_RARE_FOR_A_SEASON
+    if lognormal_shortfall(level, totals[~np.isnan(totals)]) > limit:
+        return "skewed_lognormal"
+    return "lognormal"

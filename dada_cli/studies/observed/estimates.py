@@ -107,6 +107,7 @@ def yearly_estimate(subject: Subject, odds: Odds, method: Method, fit: FittedLaw
         index=event.index,
         tail=event.side,
         season=event.season or None,
+        dates=event.dates,
         year_start=event.year_start,
         observed_index=event.sign * subject.observed if observed else None,
         occurred=subject.observed >= threshold if observed else None,

@@ -55,7 +55,7 @@ def compared_with(definition: Definition, step: str, length: int) -> str:
 
 def _period(event: RecordEvent, is_temperature: bool) -> str:
     if event.season:
-        return season_name(event.season)
+        return season_name(event.season, event.dates)
     if event.year_start in (None, 1):
         return "year"
     if is_temperature and event.year_start == 7:

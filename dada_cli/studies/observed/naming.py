@@ -37,8 +37,11 @@ def names_of(inputs: Inputs, event_year: int) -> Names:
     if quantity == "temperature" and inputs.timeline.step == "day":
         known = (words for words, pattern in _DAILY_TEMPERATURES.items() if re.fullmatch(pattern, series.name, re.I))
         variable = next(known, None)
+    if not variable and series.description:
+        variable = f"the {series.description}"
     return Names(
         file=inputs.name,
+        place=inputs.record.place,
         variable=variable,
         quantity=quantity,
         compared=compared,

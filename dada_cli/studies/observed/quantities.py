@@ -18,7 +18,7 @@ _TEMPERATURE_UNITS = {"degC", "degF", "K"}
 _DEPTH_UNITS = re.compile(r"(mm|in|kg m-2)\b.*|c?m/day")
 _FLOW_UNITS = re.compile(r"(m3|ft3|l)/s|cfs|cumecs?", re.IGNORECASE)
 _NAMES: dict[Quantity, str] = {
-    "other": r"evap\w*|[pa]?et[op0]?|level|sealevel|height|tide|anomal\w*|spe?i|index|days|moisture|pressure",
+    "other": r"evap\w*|[pa]?et[op0]?|level|sealevel|height|tide|anomal\w*|spe?i|index|days|duration|moisture|pressure",
     "temperature": r"temp\w*|t(as)?(max|min|mean|avg)|tas|t[gxn][xn]?|t2m|sst|(max|min)tp?|m[xn]t",
     "rain": r"\w*(rain|precip|snow)\w*|pr|prcp|prec|ppt|rr|rx|tp|snwd|swe",
     "flow": r"\w*(flow|discharge|runoff)\w*",
@@ -35,6 +35,7 @@ class EventSeries:
     values: Floats
     name: str
     units: str | None
+    description: str | None = None  # the file's own
 
 
 def event_series(record: Record, direction: str | list[float] | None) -> EventSeries:
@@ -45,7 +46,8 @@ def event_series(record: Record, direction: str | list[float] | None) -> EventSe
     folded = [name.casefold() for name in names]
     if isinstance(direction, str) and direction.casefold() in folded:
         column = names.index(direction) if direction in names else folded.index(direction.casefold())
-        return EventSeries(record.values[:, column], names[column], record.units[column])
+        name = names[column]
+        return EventSeries(record.values[:, column], name, record.units[column], record.descriptions.get(name))
     if isinstance(direction, str) or len(direction) != len(names) or not any(direction):
         raise SettingError("event.direction", f"must be one of {', '.join(names)}, or a weight for each of them")
     used = np.flatnonzero(direction)
@@ -62,7 +64,8 @@ def quantity_of(series: EventSeries, label: str | None) -> Quantity:
     if series.units in _TEMPERATURE_UNITS:
         return "temperature"
     values = series.values[~np.isnan(series.values)]
-    quantity = _named(label or "") or _named(series.name) or _measured(series.units, values)
+    quantity = _named(label or "") or _named(series.name) or _named(series.description or "")
+    quantity = quantity or _measured(series.units, values)
     if quantity in ("rain", "flow") and len(values) and values.min() < -1e-3 * values.max():
         return "other"
     return quantity
@@ -71,7 +74,7 @@ def quantity_of(series: EventSeries, label: str | None) -> Quantity:
 def named_quantity(series: EventSeries, label: str | None) -> Quantity | None:
     """Only what is sure enough to head a page. Millimetres, or many zeros, may also be evaporation or sunshine."""
     quantity = quantity_of(series, label)
-    is_named = quantity in (_named(label or ""), _named(series.name))
+    is_named = quantity in (_named(label or ""), _named(series.name), _named(series.description or ""))
     is_knmi_rain = quantity == "rain" and series.name == "RH"
     if quantity != "other" and (quantity != "rain" or is_named or is_knmi_rain):
         return quantity

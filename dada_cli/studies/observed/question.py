@@ -135,6 +135,8 @@ def require_values_in_window(question: Question, missing: Bools, what: str) -> N
 def require_window_in_season(question: Question) -> None:
     if question.year.season:
         if not question.year.in_season(question.timeline[question.window]).all():
+            if question.year.dates:
+                raise SettingError("event.dates", "must hold every day of the window")
             raise SettingError("event.season", "must hold every month of the window")
         if np.ptp(question.labels[question.window]):
             raise SettingError("event.season", "can't hold a window that runs over two years; move event.year_start")

@@ -1,5 +1,7 @@
 """The config of two worlds fitted to an observed record."""
 
+import re
+from dataclasses import replace
 from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import BeforeValidator, Field, PlainValidator, field_validator, model_validator
@@ -54,6 +56,16 @@ def _season(value: Any) -> list[int]:
     if not listed or any(isinstance(month, str) for month in listed):
         raise BadValue(f"is {fields.shown(value)}; list months by number, as in [6, 7, 8], or write all")
     return list(dict.fromkeys(map(fields.whole(1, 12), listed)))
+
+
+@accepts(shapes.list_of({"type": "string"}, minItems=2, maxItems=2))
+def _dates(value: Any) -> list[str]:
+    pair = value if isinstance(value, list) else []
+    if len(pair) != 2 or not all(re.fullmatch(r"(0[1-9]|1[0-2])-(0[1-9]|[12]\d|3[01])", str(each)) for each in pair):
+        raise BadValue(f"is {fields.shown(value)}; give the first and last day as month-day, as in [04-16, 05-16]")
+    if pair[0][:2] == pair[1][:2] and pair[1] < pair[0]:
+        raise BadValue(f"is {fields.shown(value)}; give the earlier day first")
+    return pair
 
 
 @accepts(shapes.one_or_more(shapes.WHOLE))
@@ -204,9 +216,10 @@ class RecordEvent(Section):
     probability: Fraction | None = None
     """Instead of `threshold`: the event's yearly probability in the factual world."""
     distribution: Annotated[str, PlainValidator(_distribution)] | None = None
-    """The law that is fitted: `gev`, `gumbel`, `normal` or `lognormal`, all to each year's extreme; or `gpd`, to
-    separate peaks over a threshold. Default: `gev` for the most extreme of many runs; `normal` for one mean a year;
-    `lognormal` for such a total of rain."""
+    """The law that is fitted: `gev`, `gumbel`, `normal`, `lognormal` or `skewed_lognormal`, all to each year's
+    extreme; or `gpd`, to separate peaks over a threshold. Default: `gev` for the most extreme of many runs; `normal`
+    for one mean a year; `lognormal` for such a total of rain, or `skewed_lognormal` for a drought that it would make
+    far too rare."""
     response: Literal["shift", "scale"] | None = None
     """How the law follows the covariates. With `shift`, its location is linear in them. With `scale`, location and
     scale grow by a common factor exp(β·c), as suits rainfall. A lognormal always scales. Default: `scale` for rain,
@@ -214,6 +227,9 @@ class RecordEvent(Section):
     season: Annotated[list[int], PlainValidator(_season)] | None = None
     """The consecutive months in which to look, such as `[6, 7, 8]` or `[12, 1, 2]`; or `all`. Default: all year if
     the window lies in the season of the yearly extremes, otherwise the months that it touches."""
+    dates: Annotated[list[str], PlainValidator(_dates)] | None = None
+    """In a daily record, the first and last day of each year on which to look, as in `[04-16, 05-16]`. Default: all
+    of the season, or about a month around a window that crosses a month's end in spring or autumn."""
     year_start: Month | None = None
     """The month in which years begin. A season that spans January starts its own year. Default: one that doesn't
     split the season of the extremes."""
@@ -236,13 +252,15 @@ class RecordEvent(Section):
         for one, other in (("threshold", "probability"), ("peak_threshold", "peak_quantile")):
             if getattr(self, one) is not None and getattr(self, other) is not None:
                 raise BadValue(f"can't stand beside event.{one}; keep one of them", other)
+        if self.dates and self.season is not None and set(self.season) != set(self.months or ()):
+            raise BadValue("lie in other months than event.season; keep one of them", "dates")
         return self
 
     def with_defaults(self, distribution: str = "gev", response: str = "shift") -> Self:
         """With every key that is still open settled. The properties below are for such an event."""
         settled = {
             "tail": self.tail or ("lower" if self.index == "min" else "upper"),
-            "season": self.season or [],
+            "season": list(self.months or ()),
             "year_start": self.year.start,
             "distribution": self.distribution or distribution,
             "response": self.response or response,
@@ -251,7 +269,20 @@ class RecordEvent(Section):
 
     @property
     def year(self) -> EventYear:
-        return EventYear.of(self.year_start, tuple(self.season or ()) or None)
+        year = EventYear.of(self.year_start, self.months)
+        if not self.dates:
+            return year
+        first, last = (int(date.replace("-", "")) for date in self.dates)
+        return replace(year, dates=(first, last))
+
+    @property
+    def months(self) -> tuple[int, ...] | None:
+        """Those of the season, or that the dates touch. None for all year."""
+        if not self.dates:
+            return tuple(self.season or ()) or None
+        first, last = (int(date[:2]) for date in self.dates)
+        count = (last - first) % 12 + 1
+        return tuple((first + later - 1) % 12 + 1 for later in range(count))
 
     @property
     def side(self) -> str:

@@ -32,6 +32,7 @@ class EventChoice:
 
     tail: str
     season: list[int] | None
+    dates: list[str] | None = None
     year_start: int
     distribution: str
     response: str
@@ -97,6 +98,7 @@ class YearlyEstimate:
     index: str
     tail: str
     season: list[int] | None
+    dates: list[str] | None = None
     year_start: int | None = None
     observed_index: float | None
     occurred: bool | None

@@ -72,7 +72,7 @@ def _default_transform(inputs: Inputs) -> str:
     known = inputs.statistic in ("max", "min")
     if not event:
         return "gev" if known else "skew"
-    if event.distribution in ("normal", "lognormal") and not known:
+    if event.distribution in ("normal", "lognormal", "skewed_lognormal") and not known:
         return "skew"
     return str(event.distribution) if event.distribution in MODELS else "gev"
 

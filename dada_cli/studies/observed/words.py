@@ -143,7 +143,7 @@ def kind_of_event(summary: RecordSummary, odds: YearlyEstimate) -> str:
     index = f"{length}-{step} {names[odds.index]}" if length > 1 else "value"
     article = "an" if index.startswith(("8", "11-", "18-")) else "a"
     level = amount(figure(odds.threshold, 4), odds.units)
-    season = f" within {season_name(odds.season)}" if odds.season else ""
+    season = f" within {season_name(odds.season, odds.dates)}" if odds.season else ""
     return f"{article} {index} of {level} or {'more' if odds.tail == 'upper' else 'less'}{season}"
 
 

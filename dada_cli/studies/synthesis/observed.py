@@ -81,7 +81,7 @@ def load_observed(config: StudyConfig, entry: ObservedEntry, key: str) -> Observ
     (file, record), *_ = found.items()
     event = config.event
     if record.axis.step == "year":  # its values are the index already
-        event = event.model_copy(update={"season": None, "year_start": None})
+        event = event.model_copy(update={"season": None, "dates": None, "year_start": None})
     observations = config.record.observations.model_copy(
         update={"simulation": entry.simulation, "aggregate": entry.aggregate}
     )

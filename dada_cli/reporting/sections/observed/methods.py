@@ -1,6 +1,5 @@
 """The methods paragraph of a record, written from its resolved config."""
 
-import calendar
 from dataclasses import fields
 from typing import Any
 
@@ -10,6 +9,7 @@ from dada_cli.reporting.sections.evidence import EVIDENCE_METHOD, file_name
 from dada_cli.studies.observed.scan_results import ScanSummary
 from dada_cli.studies.observed.summary import EventChoice, RecordFacts, RecordSummary, TrajectorySummary
 from dada_cli.trajectories.registry import MODELS, Entry
+from dada_cli.wording.dates import season_name
 from dada_cli.wording.labels import INDICES, counted, listed, setting_text
 
 Settings = dict[str, Any]
@@ -180,7 +180,7 @@ def law_methods(config: Settings, fits: list[str]) -> list[str]:
     event = config["event"]
     extremes = "maxima" if event["tail"] == "upper" else "minima"
     sample = "declustered peaks" if DISTRIBUTIONS[event["distribution"]].of_peaks else f"yearly {extremes}"
-    season = f" in {listed([calendar.month_name[month] for month in event['season']])}" if event.get("season") else ""
+    season = f" in {season_name(event['season'], event.get('dates'))}" if event.get("season") else ""
     response = {
         "shift": "its location linear in the covariates",
         "scale": "its location and scale growing with the covariates by a common factor",

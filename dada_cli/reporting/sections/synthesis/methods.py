@@ -1,6 +1,5 @@
 """The methods paragraph of a whole study, written from its resolved config and from what was used."""
 
-import calendar
 from typing import Any
 
 from dada_cli.attribution.model_prior import WIDENING
@@ -15,6 +14,7 @@ from dada_cli.reporting.sections.observed.methods import (
 from dada_cli.studies.synthesis.basis import world_changes
 from dada_cli.studies.synthesis.summary import MODEL, NAMES, OBSERVED, ROWS, Dataset, StudySummary
 from dada_cli.trajectories.registry import MODELS
+from dada_cli.wording.dates import season_name
 from dada_cli.wording.labels import INDICES, counted, listed
 from dada_cli.wording.phrases import figure
 
@@ -87,11 +87,7 @@ def _fits(config: Settings, fitted: list[Dataset], any_observed: bool) -> list[s
     extremes = "maxima" if event["tail"] == "upper" else "minima"
     sample = "yearly values" if not DISTRIBUTIONS[event["distribution"]].of_peaks else "declustered peaks"
     if finer := next((each for each in fitted if each.step != "year"), None):
-        season = (
-            f", within {listed([calendar.month_name[month] for month in event['season']])}"
-            if event.get("season")
-            else ""
-        )
+        season = f", within {season_name(event['season'], event.get('dates'))}" if event.get("season") else ""
         sentences.append(f"The index was the running {finer.length}-{finer.step} {INDICES[event['index']]}{season}.")
         sample = sample.replace("values", extremes)
     sentences.append(f"The event lay in the {event['tail']} tail.")
