@@ -20,7 +20,7 @@ _NEAR_THE_TURN = 46 / 365
 _SPLIT = 1.4  # likewise, near the turn of a year that cuts their season in two
 _FEWEST_DAYS = 31  # of a season that is narrowed to some dates
 _LEEWAY = 7  # days on either side of a longer window
-_STEEP = 0.2  # standard deviations of the window's mean
+_STEEP = 0.25  # standard deviations of a day's value
 
 
 @dataclass(frozen=True)
@@ -140,21 +140,21 @@ def dates_around(series: Floats, timeline: Timeline, window: slice) -> tuple[int
     rows = rows[:, np.isin(timeline.month[rows[-1]], months)]
     if rows.shape[1] > np.isin(timeline.month, months).mean() * 365 - _LEEWAY:
         return None
-    means = index_of(series[whole], "mean")
-    if np.count_nonzero(~np.isnan(means)) < _FEWEST_YEARS:
+    if np.count_nonzero(~np.isnan(series[rows]).all(axis=1)) < _FEWEST_YEARS:
         return None
     highest = max(float(index_of(series[timeline.month == month], "mean")) for month in set(months.tolist()))
-    if not highest - np.nanmean(series[rows]) > _STEEP * np.nanstd(means):
+    if not highest - np.nanmean(series[rows]) > _STEEP * np.nanstd(series[rows]):
         return None
     return int(np.median(date[rows[:, 0]])), int(np.median(date[rows[:, -1]]))
 
 
-def lognormal_shortfall(total: float, others: Floats) -> float:
+def lognormal_shortfall(total: float, others: Floats, errors: float = 0.0) -> float:
     """How many times likelier so low a total is if the skewness of the logarithms is allowed for.
 
     Let u be its −log in standard units, and g the skewness of the others' −log. The skewed lognormal with those
     moments has ω = 2 sinh(asinh(g / 2) / 3) and ξ² = log(1 + ω²), and gives it the normal score
-    (log(1 + ωu) + ξ² / 2) / ξ, where the lognormal gives it u.
+    (log(1 + ωu) + ξ² / 2) / ξ, where the lognormal gives it u. It is 1 unless g exceeds so many standard
+    `errors`, each √(6 / n).
     """
     dryness = -np.log(others)
     if len(others) < _FEWEST_YEARS or not total > 0 or not np.ptp(dryness):
@@ -162,7 +162,7 @@ def lognormal_shortfall(total: float, others: Floats) -> float:
     standard = (dryness - dryness.mean()) / dryness.std()
     score = (-np.log(total) - dryness.mean()) / dryness.std()
     skewness = np.mean(standard**3)
-    if skewness <= 0 or score <= 0:
+    if skewness <= errors * np.sqrt(6 / len(others)) or score <= 0:
         return 1.0
     omega = 2 * np.sinh(np.arcsinh(skewness / 2) / 3)
     shape = np.sqrt(np.log1p(omega**2))

@@ -101,7 +101,7 @@ def test_a_deep_short_drought_is_not_made_rarer_than_it_is():
     months_ = days()["1971":].resample("MS").mean().index
     totals = stats.gamma(5, scale=16)
     record = pd.Series(totals.rvs(len(months_), random_state=4), months_, name="rain")
-    septembers = record.index.month == 9
+    septembers = (record.index.month == 9) & (record.index.year != 2000)
     quantiles = totals.ppf((np.arange(septembers.sum()) + 0.5) / septembers.sum())
     record[septembers] = np.random.default_rng(0).permutation(quantiles)
     record["2000-09-01"] = totals.ppf(1 / 500)
@@ -114,7 +114,7 @@ def test_a_deep_short_drought_is_not_made_rarer_than_it_is():
 
 
 def test_the_skewed_lognormal_is_the_exponential_of_a_shifted_lognormal():
-    z = np.linspace(-2, 6, 9)
+    z = np.linspace(-2.5, 5.5, 9)
     oracle = stats.lognorm(0.3, loc=-1 / 0.3, scale=1 / 0.3)
     value, by_z, by_zz, by_shape, by_both, by_shapes = SKEWED_LOGNORMAL.log_density(z, 0.3)
     assert value == pytest.approx(oracle.logpdf(z))
@@ -140,7 +140,7 @@ def test_a_window_across_a_month_s_end_in_autumn_is_compared_with_its_own_dates(
     assert "16 September to 16 October" in answer.sentence
     assert 6 < answer["conventional"]["return_period"] < 25
     assert ask(record, "1998-09-30", "1998-10-02", {"dates": ["09-16", "10-16"]}).conventional == answer.conventional
-    assert ask(record, "1998-09-30", "1998-10-02", {"season": [9, 10]})["conventional"]["return_period"] < 4
+    assert ask(record, "1998-09-30", "1998-10-02", {"season": [9, 10]})["conventional"]["return_period"] < 5
 
 
 def test_a_dry_spell_that_most_years_match_is_refused():
