@@ -1,40 +1,60 @@
 """How often a whole study's 90% intervals hold the truth, on synthetic studies run through `assimilate`.
 
-    python benchmarks/study_coverage.py [STUDIES]
+    python benchmarks/study_coverage.py [STUDIES [CASE ...]]
 
-Each has two observed datasets, and six models of one to five members, whose slopes scatter by 20% about their mean.
+Each has two observed datasets, and models whose slopes scatter by 20% about their mean. The cases are numbered from 0.
 """
 
 import sys
 import warnings
-from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+import pandas
 from scipy import stats
 from synthetic_study import LOCATION, SCALE, SHAPE, SLOPE, model, observations, warming
 
 import dada_cli
 
-CASES = {"models right on average": 1.0, "models with half the true response": 0.5}
-ROWS = ("observed", "models", "combined", "unweighted")
-RARITY, COOLER = 50, 1.2
+RARITY = 50
+COOLER = 1.2
+SCATTER = 0.2
 
 FACTUAL = stats.genextreme(-SHAPE, LOCATION + SLOPE * warming(np.array(2022)), SCALE)
 LEVEL = float(FACTUAL.isf(1 / RARITY))
-TRUTH = {"risk_ratio": 1 / RARITY / FACTUAL.sf(LEVEL + SLOPE * COOLER), "intensity_change": SLOPE * COOLER}
+RATIO = 1 / RARITY / FACTUAL.sf(LEVEL + SLOPE * COOLER)
+CHANGE = SLOPE * COOLER
 
 
-def study(seed: int, response: float) -> dada_cli.Results:
+@dataclass(frozen=True)
+class Case:
+    title: str
+    response: float | None  # the models' mean, as a share of the truth. With None, the truth is like one more model
+    members: tuple[int, ...] = (1, 1, 2, 3, 3, 5)
+
+
+CASES = [
+    Case("six models, and the truth is like a seventh", None),
+    Case("six models with half the true response", 0.5),
+    Case("three models with half the true response", 0.5, (5, 5, 5)),
+    Case("twenty models with half the true response", 0.5, (3,) * 20),
+]
+
+
+def study(seed: int, case: Case) -> dada_cli.Results:
     generator = np.random.default_rng(seed)
     covariate, datasets = observations(generator)
-    runs = [model(generator, count, response * SLOPE * generator.normal(1, 0.2)) for count in (1, 1, 2, 3, 3, 5)]
+    mean = SLOPE * (case.response or 1 / generator.normal(1, SCATTER))
+    runs = [model(generator, count, mean * generator.normal(1, SCATTER)) for count in case.members]
     config = {
         "model": {"covariates": {"gmst": {"file": covariate, "smooth": 4}}},
         "worlds": {"counterfactual": {"gmst": {"shift": -COOLER}}},
         "window": {"start": 2022, "end": 2022},
         "event": {"threshold": LEVEL, "include_event": True},
         "trajectory": False,
-        "bootstrap": {"draws": 199},
+        "bootstrap": {"draws": 19},
         "datasets": {
             "observed": {f"o{k}": {"file": each} for k, each in enumerate(datasets)},
             "models": {
@@ -47,25 +67,36 @@ def study(seed: int, response: float) -> dada_cli.Results:
     return dada_cli.assimilate(config, jobs=1)
 
 
-def main(studies: int) -> None:
+def scores(result: dada_cli.Results) -> Iterator[dict[str, Any]]:
+    """One for each way of answering. The ratio's shares are of the studies that have one."""
+    rows = result.synthesis["counterfactual"]
+    disagree = result.workings["counterfactual"]["intensity_change"]["disagree"]
+    for name in ("observed", "combined", "posterior"):
+        if change := rows["intensity_change"].get(name):
+            score = {
+                "answer": name,
+                "covers": change["low"] <= CHANGE <= change["high"],
+                "width": change["high"] - change["low"],
+                "conflict": result.prior["conflict"] < 0.1 if name == "posterior" else name == "combined" and disagree,
+            }
+            ratio = rows["risk_ratio"].get(name)
+            score["has ratio"] = bool(ratio)
+            if ratio:
+                score["ratio covers"] = float(ratio["low"] <= RATIO <= ratio["high"])
+                score["ratio too high"] = float(ratio["low"] > RATIO)
+            yield score
+
+
+def main(studies: int, cases: list[Case]) -> None:
     warnings.simplefilter("ignore")
-    print("The truth:", {name: round(float(value), 2) for name, value in TRUTH.items()})
-    for case, response in CASES.items():
-        counts: Counter[tuple[str, ...]] = Counter()
-        for seed in range(studies):
-            result = study(seed, response)
-            for quantity, truth in TRUTH.items():
-                counts[quantity, "disagree"] += result.workings["counterfactual"][quantity]["disagree"]
-                for name, row in result.synthesis["counterfactual"][quantity].items():
-                    counts[quantity, name] += 1
-                    counts[quantity, name, "holds"] += row["low"] <= truth <= row["high"]
-                    counts[quantity, name, "low"] += row["low"] <= truth
-        print(case)
-        for quantity in TRUTH:
-            cells = [f"{name} {counts[quantity, name, 'holds']}/{counts[quantity, name]}" for name in ROWS]
-            low, flagged = counts[quantity, "combined", "low"], counts[quantity, "disagree"]
-            print(f"  {quantity}: {', '.join(cells)}; combined lower end {low}; said to disagree {flagged}", flush=True)
+    print(f"The true change is {CHANGE:.2f}, and the true risk ratio {RATIO:.1f}")
+    for case in cases:
+        found = pandas.DataFrame(score for seed in range(studies) for score in scores(study(seed, case)))
+        table = found.groupby("answer", sort=False).mean()
+        table["studies"] = found["answer"].value_counts()
+        print(f"\n{case.title}\n{table.round(3).to_string()}", flush=True)
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 100)
+    count, *chosen = [int(each) for each in sys.argv[1:]] or [100]
+    main(count, [CASES[each] for each in chosen] or CASES)

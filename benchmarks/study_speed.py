@@ -41,16 +41,15 @@ def paris(folder: Path) -> dict[str, Any]:
     run |= {"members": "run", "covariates": {"gmst": {"file": f"{folder}/gmst/{{name}}.nc"}}}
     covariate = {"file": f"{folder}/GMST_GISTEMP_tas_year_1880-2024.nc", "smooth": 4}
     return {
+        "observations": {"convert_to": "degC"},
         "model": {"name": "fitted", "period": [1950, 2024], "covariates": {"gmst": covariate}},
         "worlds": {"factual": {}, "counterfactual": {"gmst": {"shift": -1.2}}, "future": {"gmst": {"shift": 0.8}}},
         "window": {"start": 2019, "end": 2019},
-        "event": {"distribution": "gev", "include_event": True},
         "bootstrap": {"draws": DRAWS},
         "datasets": {
             "observed": {"ERA5": {"file": f"{folder}/PARIS_ERA5*.nc"}, "Montsouris": {"file": f"{folder}/MF-*.nc"}},
             "models": {"{name}": run},
         },
-        "synthesis": {"return_period": 50, "keep": "all"},
     }
 
 
