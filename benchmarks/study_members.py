@@ -1,4 +1,4 @@
-"""A whole study against a known truth, on real climate models: one member of the Paris study stands for the observations.
+"""A whole study against a known truth: one member of a model of the Paris study stands for the observations.
 
     python benchmarks/study_members.py [YEARS ...]
 

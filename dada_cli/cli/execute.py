@@ -122,6 +122,7 @@ def _progress_bar(run: Run, quiet: bool) -> Iterator[Callable[[int, int], None]]
             unit, delay = run.unit, 10 * min(pause, 1.0) if run.unit == "draw" else 0.0
             hidden = quiet or done == total
             bars.append(tqdm(total=total, initial=done, unit=unit, disable=hidden, mininterval=pause, delay=delay))
+        bars[0].total = total  # a sweep's later cells may ask for more
         bars[0].update(done - bars[0].n)
 
     try:

@@ -3,6 +3,7 @@
 from typing import Any
 
 from dada_cli.config.addresses import addresses_in, describe_address, to_fetch
+from dada_cli.config.cells import points
 from dada_cli.runs.sweep.planning import plan_sweep
 from dada_cli.studies.protocol import Study
 
@@ -18,7 +19,9 @@ def check(study: Study[Any]) -> list[str]:
 def read_inputs(study: Study[Any]) -> list[str]:
     """Read all that any verb would, and describe it."""
     lines = study.describe()
-    if "sweep" in study.config.resolved:
+    if "sweep" in study.config.resolved and study.sweep_of_parts():
+        lines.append(f"sweep: {len(list(points(study.config))):,} cells; a fit that several have is made once")
+    elif "sweep" in study.config.resolved:
         planned = plan_sweep(study)
         if planned.sequences:  # otherwise the cells' size depends on their data, and the study has described it
             lines.append(f"sweep: {len(planned.tasks):,} cells, {planned.sequences:,} sequences; {planned.cost}")

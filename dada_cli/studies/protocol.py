@@ -135,6 +135,10 @@ class Study(ABC, Generic[C]):
             raise self._lacks("sweep")
         return self.sweeper
 
+    def sweep_of_parts(self) -> Computation[Any] | None:
+        """For a kind whose cells share their parts. It has no `sweeper`, since no cell is a task of its own."""
+        return None
+
     def _lacks(self, verb: str) -> InputError:
         name = lookup(self.config.resolved, "model.name")
         return self.config.document.error(

@@ -85,7 +85,7 @@ def test_a_mistake_is_refused_with_its_remedy(here, assignment, message):
 
 def test_a_study_has_no_other_verb(here):
     save(here / "s.yaml", {"datasets": {"models": {"A": {"risk_ratio": [2, 1, 3]}}}})
-    assert "nothing to sweep" in run("sweep", "s.yaml", code=2).stderr
+    assert "nothing to scan" in run("scan", "s.yaml", code=2).stderr
 
 
 @pytest.mark.slow

@@ -19,6 +19,8 @@ from dada_cli.wording.commands import command_line
 
 def sweep(study: Study[Any], run: Run) -> Outcome[SweepResult]:
     """Cells that fail are listed in the summary, and tried again by the next run."""
+    if of_parts := study.sweep_of_parts():
+        return run.perform(of_parts)
     sweeper = study.sweep()
     work = _Sweep(run, sweeper, plan_sweep(study, run.command))
     if study.config.document.functions_given:  # another process couldn't import those

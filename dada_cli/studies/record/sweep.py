@@ -1,24 +1,26 @@
 """The sweep of a record: one row of both answers for each cell of the grid."""
 
-from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from typing import Annotated, Any
-
-import numpy as np
+from typing import Any
 
 from dada_cli.estimates import Estimate, FlatEstimate
-from dada_cli.remarks import remarks_from
 from dada_cli.store.cells import Cell, Pieces, Plan
-from dada_cli.store.layout import Dims, Texts, Variable, texts
-from dada_cli.store.plain import typed_fields, without_none
+from dada_cli.store.layout import texts
+from dada_cli.studies.observed.choices import (
+    RowsSummary,
+    RowsSweep,
+    cells_remarks,
+    conventional_spreads,
+    ratio_spread,
+    spread_number,
+    spread_sentence,
+)
 from dada_cli.studies.observed.summary import RecordSummary, YearlyEstimate
 from dada_cli.studies.record.compound.summary import JointEstimate
-from dada_cli.studies.results import FailedCell, SweepResult, SweepSummary, grid_points
+from dada_cli.studies.results import FailedCell, grid_points
 from dada_cli.wording import tables
-from dada_cli.wording.headline import HOW_MUCH_LIKELIER, HOW_MUCH_MORE_INTENSE, HOW_RARE, Headline, KeyNumber
-from dada_cli.wording.labels import amount, counted, listed
-from dada_cli.wording.odds import ENDLESS, ratio_cell, rough, size
+from dada_cli.wording.headline import Headline
 from dada_cli.wording.phrases import ratio_text
 from dada_cli.wording.tables import (
     RATIO_OF_LOG,
@@ -27,7 +29,6 @@ from dada_cli.wording.tables import (
     Table,
 )
 
-_MOST_ROWS = 60  # that are shown
 _THREE_NUMBERS = ("risk_ratio", "return_period", "intensity_change")
 
 
@@ -78,16 +79,11 @@ class ChoiceRow:
 
 
 _COLUMNS = [each.name for each in fields(ChoiceRow) if each.name != "cell"]
-_ESTIMATES = [each.name for each, hint in typed_fields(ChoiceRow) if without_none(hint) == FlatEstimate]
 
 
 @dataclass(frozen=True, kw_only=True)
-class ChoiceSummary(SweepSummary):
-    title: str | None = None
+class ChoiceSummary(RowsSummary):
     rows: list[ChoiceRow]
-    sequences: int  # these three are here so that every sweep has them: 0, None and None
-    gini: None
-    gini_floored: None
 
     @property
     def has_event(self) -> bool:
@@ -104,11 +100,8 @@ class ChoiceSummary(SweepSummary):
 
 
 @dataclass(frozen=True, kw_only=True)
-class ChoiceSweep(SweepResult):
-    TABLES = ("events.csv",)
-
+class ChoiceSweep(RowsSweep):
     summary: ChoiceSummary
-    sentence: Annotated[Texts, Dims("cell")]
 
     @property
     def columns(self) -> list[str]:
@@ -121,96 +114,47 @@ class ChoiceSweep(SweepResult):
             columns = [name for name in columns if name != "estimator" and not name.endswith("_maximum_likelihood")]
         return columns
 
-    def derived_variables(self) -> dict[str, Variable]:
-        """Each column of the rows."""
-        table = self._answers()
-        columns = zip(table.csv_header(), zip(*table.csv_rows(), strict=True), strict=True)
-        return {
-            name: Variable(("cell",), np.array(values, dtype=object if isinstance(values[0], str) else float))
-            for name, values in columns
-        }
-
-    def csv_tables(self) -> list[Table]:
-        rows, answers = self.summary.rows, self._answers()
-        lines = [[*row.cell.values(), *line] for row, line in zip(rows, answers.rows, strict=True)]
-        return [Table([*rows[0].cell, *answers.columns], lines)]
-
-    def _answers(self) -> Table:
-        columns = self.columns
-        lines = []
-        for row in self.summary.rows:
-            lines.append([Number(getattr(row, name)) if name in _ESTIMATES else getattr(row, name) for name in columns])
-        return Table(columns, lines)
-
     def headline(self) -> Headline:
-        """How far each answer moves from one cell to another."""
-        summary = self.summary
-        rows = summary.rows
-        event = f"The answer under {counted(len(rows), 'choice')} of {listed(list(rows[0].cell)) or 'settings'}."
-        if summary.has_event:
-            numbers = [
-                _spread(HOW_RARE, [row.return_period for row in rows], _years, "years", "from one event to the next"),
-                _spread(HOW_MUCH_LIKELIER, [row.risk_ratio for row in rows], ratio_cell, None, "is the risk ratio"),
-            ]
-            if summary.has_intensity:
-                changes = [row.intensity_change for row in rows]
-                meaning = "is the change in an equally rare event"
-                numbers.append(_spread(HOW_MUCH_MORE_INTENSE, changes, size, rows[0].units, meaning))
-        else:
-            ratios = [row.log_ratio for row in rows]
-            numbers = [_spread("These exact values", ratios, ratio_text, "times", "as likely in the factual world")]
-        return Headline(summary.title or "How much do the choices matter?", event, numbers)
+        rows = self.summary.rows
+        if self.summary.has_event:
+            rarity, likelihood, intensity = conventional_spreads(rows)
+            if not self.summary.has_intensity:
+                return self.headline_of([rarity, likelihood])
+            return self.headline_of([rarity, likelihood, intensity])
+        ratios = [row.log_ratio for row in rows]
+        meaning = "as likely in the factual world"
+        return self.headline_of([spread_number("These exact values", ratios, ratio_text, "times", meaning)])
 
     def tables(self) -> list[Table]:
         summary = self.summary
-        columns = list(summary.rows[0].cell)
+        columns = []
         if summary.has_event:
             columns += ["Risk ratio", "Return period, years"]
         if summary.has_intensity:
             columns.append("Change in intensity")
         if summary.has_trajectory:
             columns += ["f₁/f₀", "Failed checks"]
-        lines = []
-        for row in summary.rows[:_MOST_ROWS]:
-            line: list[tables.Cell] = [*row.cell.values()]
+
+        def line(row: ChoiceRow) -> list[tables.Cell]:
+            cells: list[tables.Cell] = []
             if summary.has_event:
-                line += [Number(row.risk_ratio, RISK_RATIO), Number(row.return_period)]
+                cells += [Number(row.risk_ratio, RISK_RATIO), Number(row.return_period)]
             if summary.has_intensity:
-                line.append(Number(row.intensity_change))
+                cells.append(Number(row.intensity_change))
             if summary.has_trajectory:
                 absent = "withheld" if row.transform else ""
-                line += [Number(row.log_ratio, RATIO_OF_LOG, absent), row.failed_checks or "none"]
-            lines.append(line)
-        title = "The answers under each choice"
-        if len(summary.rows) > _MOST_ROWS:
-            title += f" (the first {_MOST_ROWS} of {len(summary.rows):,} cells)"
+                cells += [Number(row.log_ratio, RATIO_OF_LOG, absent), row.failed_checks or "none"]
+            return cells
+
         note = ""
         if any(row.has_posterior for row in summary.rows):
             note = "The conventional numbers are posterior medians."
-        return [Table(columns, lines, title, note, summary.rows[0].level)]
-
-
-def _spread(
-    label: str, estimates: list[Estimate | None], show: Callable[[float], str], units: str | None, meaning: str
-) -> KeyNumber:
-    values = [each.value for each in estimates if each]
-    if not values:
-        return KeyNumber.withheld(label, "It is undefined or withheld under every choice.")
-    ends = " to ".join(dict.fromkeys([show(min(values)), show(max(values))]))
-    among = f"{len(values)} of the {len(estimates)}" if len(values) < len(estimates) else "the"
-    return KeyNumber(label, amount(ends, units), meaning, f"the least and the greatest over {among} choices")
-
-
-def _years(period: float) -> str:
-    return f"over {ENDLESS:,.0f}" if period > ENDLESS else rough(period)
+        return [self.table_of(columns, line, note)]
 
 
 def assemble(plan: Plan, cells: Sequence[Cell], pieces: Pieces, failed: list[FailedCell], reserve: Any) -> ChoiceSweep:
     answers: list[RecordSummary] = [pieces.read(cell.pieces[0]).summary for cell in cells]
     rows = [_row(plan.point(cell), answer, _level(plan, answer)) for cell, answer in zip(cells, answers, strict=True)]
-    counts = Counter(warning for answer in answers for warning in answer.warnings)
-    warnings = [f"in {count} of {len(cells)} cells: {warning}" for warning, count in counts.most_common()]
-    notes = [note for answer in answers for note in answer.notes]
     summary = ChoiceSummary(
         title=answers[0].title,
         cells=len(cells),
@@ -220,7 +164,7 @@ def assemble(plan: Plan, cells: Sequence[Cell], pieces: Pieces, failed: list[Fai
         gini_floored=None,
         sentence=_sentence(rows),
         failed=failed,
-    ).with_remarks(remarks_from(notes, warnings))
+    ).with_remarks(cells_remarks(answers))
     sentences = texts(answer.sentence for answer in answers)
     return ChoiceSweep(summary=summary, grid=grid_points([row.cell for row in rows]), sentence=sentences)
 
@@ -279,17 +223,9 @@ def _without_level(estimate: Estimate | None) -> Estimate | None:
 
 
 def _sentence(rows: list[ChoiceRow]) -> str:
-    parts = []
-    of_events = [row.risk_ratio for row in rows if row.estimator]
-    if ratios := [ratio.value for ratio in of_events if ratio]:
-        parts.append(f"the conventional risk ratio runs from {ratio_cell(min(ratios))} to {ratio_cell(max(ratios))}")
-    if len(ratios) < len(of_events):
-        parts.append(f"the risk ratio is undefined or withheld in {len(of_events) - len(ratios)}")
+    parts = ratio_spread("the conventional risk ratio", [row.risk_ratio for row in rows if row.estimator])
     if logs := [row.log_ratio.value for row in rows if row.log_ratio]:
         parts.append(f"the trajectory's f1/f0 runs from {ratio_text(min(logs))} to {ratio_text(max(logs))}")
     if withheld := sum(bool(row.transform) for row in rows) - len(logs):
         parts.append(f"the trajectory's ratio is withheld in {withheld}")
-    return (
-        f"Over {counted(len(rows), 'cell')}, {', and '.join(parts)}. That spread shows how much the choices matter; it "
-        "is not a confidence interval, and no cell's own interval includes it."
-    )
+    return spread_sentence(len(rows), parts)

@@ -1,11 +1,20 @@
-"""A whole study's headline."""
+"""A whole study's headline, by the answer that leads it."""
 
-import math
 from dataclasses import replace
 
 from dada_cli.estimates import Estimate
-from dada_cli.studies.observed.headline import event_title
-from dada_cli.studies.synthesis.summary import CHANGE, COUNTERFACTUAL, MODEL, OBSERVED, RATIO, StudySummary
+from dada_cli.studies.observed.headline import absent_number, event_title
+from dada_cli.studies.synthesis.summary import (
+    CHANGE,
+    COUNTERFACTUAL,
+    MODEL,
+    OBSERVED,
+    PERIOD,
+    POSTERIOR,
+    RATIO,
+    StudySummary,
+)
+from dada_cli.studies.synthesis.words import conflict_sentence
 from dada_cli.wording.headline import (
     HOW_MUCH_LIKELIER,
     HOW_MUCH_MORE_INTENSE,
@@ -18,14 +27,17 @@ from dada_cli.wording.headline import (
 )
 from dada_cli.wording.labels import counted, listed
 
-_SOURCES = {"combined": "observations and models", "observed": "the observations", "models": "the models"}
+_ONE_GROUP = {"observed": "the observations", "models": "the models"}
 
 
 def study_headline(summary: StudySummary) -> Headline:
     counts = {"observed dataset": summary.names(OBSERVED, True), "climate model": summary.names(MODEL, True)}
     sources = listed([counted(len(names), noun) for noun, names in counts.items() if names])
     event = f"A study of {summary.label or 'the event'}, from {sources}."
-    if any(workings.disagree for workings in summary.workings.get(COUNTERFACTUAL, {}).values()):
+    disagree = any(workings.disagree for workings in summary.workings.get(COUNTERFACTUAL, {}).values())
+    if conflict := conflict_sentence(summary):
+        event += f" {conflict}"
+    elif disagree and summary.method != POSTERIOR:
         event += " Observations and models disagree, which a combined number hides."
     title = event_title(summary.title, summary.called, summary.window)
     return Headline(title, event, [_rarity(summary), _likelihood(summary), _intensity(summary)])
@@ -33,6 +45,9 @@ def study_headline(summary: StudySummary) -> Headline:
 
 def _rarity(summary: StudySummary) -> KeyNumber:
     world = summary.called.world("factual")
+    if summary.method == POSTERIOR:
+        period = summary.row(COUNTERFACTUAL, PERIOD, POSTERIOR)
+        return rarity_number(period, world, summary.level) if period else _absent(HOW_RARE, summary, PERIOD)
     periods = summary.observed_periods
     if not summary.observed_return_period:
         return KeyNumber(HOW_RARE, "undetermined", "by the observations")
@@ -46,33 +61,27 @@ def _rarity(summary: StudySummary) -> KeyNumber:
 
 
 def _likelihood(summary: StudySummary) -> KeyNumber:
-    if not (found := _leading_row(summary, RATIO)):
-        return KeyNumber(HOW_MUCH_LIKELIER, "undetermined", "by these datasets")
-    row, ratio = found
-    filled_low, filled_high = summary.filled(COUNTERFACTUAL, RATIO, row)
-    if filled_low or filled_high:  # an end that rests on a filled bound says nothing, and nor does the estimate
-        low = 0.0 if filled_low else ratio.low
-        high = math.inf if filled_high else ratio.high
-        ratio = Estimate.between(high if filled_high else low, low, high)
-    return _from(row, likelihood_number(ratio, summary.called.world(COUNTERFACTUAL), summary.level))
+    if not (ratio := summary.quoted(COUNTERFACTUAL, RATIO, summary.leading_row)):
+        return _absent(HOW_MUCH_LIKELIER, summary, RATIO)
+    filled_low, filled_high = summary.filled(COUNTERFACTUAL, RATIO, summary.leading_row)
+    if filled_low or filled_high:  # the estimate rests on the filled bound too
+        ratio = replace(ratio, value=ratio.high if filled_high else ratio.low)
+    return _sourced(summary, likelihood_number(ratio, summary.called.world(COUNTERFACTUAL), summary.level))
 
 
 def _intensity(summary: StudySummary) -> KeyNumber:
-    if not (found := _leading_row(summary, CHANGE)):
-        return KeyNumber(HOW_MUCH_MORE_INTENSE, "undetermined", "by these datasets")
-    row, change = found
+    if not (change := summary.row(COUNTERFACTUAL, CHANGE, summary.leading_row)):
+        return _absent(HOW_MUCH_MORE_INTENSE, summary, CHANGE)
     tail = summary.event.tail if summary.event else None
     other = summary.called.world(COUNTERFACTUAL)
-    return _from(row, intensity_number(change, summary.change_units, other, tail, summary.level))
+    return _sourced(summary, intensity_number(change, summary.change_units, other, tail, summary.level))
 
 
-def _leading_row(summary: StudySummary, quantity: str) -> tuple[str, Estimate] | None:
-    rows = summary.synthesis.get(COUNTERFACTUAL, {}).get(quantity)
-    for row in _SOURCES:
-        if estimate := getattr(rows, row, None):
-            return row, estimate
-    return None
+def _absent(label: str, summary: StudySummary, quantity: str) -> KeyNumber:
+    return absent_number(label, summary, f"synthesis.{COUNTERFACTUAL}.{quantity}.{summary.leading_row}")
 
 
-def _from(row: str, number: KeyNumber) -> KeyNumber:
-    return number if row == "combined" else replace(number, label=f"{number.label}, by {_SOURCES[row]}")
+def _sourced(summary: StudySummary, number: KeyNumber) -> KeyNumber:
+    if group := _ONE_GROUP.get(summary.leading_row):
+        return replace(number, label=f"{number.label}, by {group}")
+    return number

@@ -42,7 +42,7 @@ DRAWS = 40_000
 """For each observed dataset."""
 
 Rows = dict[str, dict[str, Estimate]]
-"""By world, then by quantity. One that is undefined is absent."""
+"""By world, then by quantity."""
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,6 @@ def with_posterior(summary: StudySummary, event: RecordEvent, samples: Mapping[s
             quantity: Alone(observed=observed_rows[world].get(quantity), models=models_rows[world].get(quantity))
             for quantity in (RATIO, CHANGE, PERIOD)
         }
-    remarks = [remark for remark in remarks if remark.key[2] in rows[remark.key[1]]]
     described = _described(prior, data, posterior, slope_sign(event), list(samples), alone)
     return replace(summary, synthesis=synthesis, prior=described).with_remarks(remarks)
 
@@ -159,6 +158,8 @@ def _rows_of_prior(posterior: Sequence[_Sampled], event: RecordEvent, prior: Mod
     """What the prior alone makes of an event of this return period, in a climate with the observed level and scale."""
     sign = slope_sign(event)
     method = posterior[0].method
+    is_rare = rarity is not None and rarity > 1
+    probability = 1 / rarity if rarity and is_rare else 0.5  # the change is the same for any
     rows: Rows = {}
     for world in list(posterior[0].sample.worlds)[1:]:
         odds = []
@@ -167,13 +168,12 @@ def _rows_of_prior(posterior: Sequence[_Sampled], event: RecordEvent, prior: Mod
             worlds = each.sample.worlds
             draws = _from_prior(each.method.thinned(DRAWS // 4).draws, covariates, prior, sign)
             draws = _bent(draws, covariates, prior.bends.get(world, {}), sign)
-            probability = 1 / rarity if rarity and 1 < rarity < math.inf else 0.5
             with np.errstate(all="ignore"):
                 odds.append(odds_of_rarity(probability, (draws, worlds["factual"]), (draws, worlds[world])))
         mixed = _mixed(odds)
         rows[world] = _estimates(method, event, mixed, mixed)
-        if not rarity or not 1 < rarity < math.inf:
-            rows[world].pop(RATIO, None)
+        if not is_rare:
+            del rows[world][RATIO]
     return rows
 
 
@@ -201,35 +201,34 @@ def _mixed(odds: Sequence[Odds]) -> Odds:
 
 
 def _estimates(method: Method, event: RecordEvent, of_ratio: Odds, of_change: Odds) -> dict[str, Estimate]:
-    estimates = {}
+    """Where most draws allow the event in neither world, the ratio is its limit, which a check then withholds."""
     ratio = method.as_estimate(method.risk_ratio(of_ratio))
-    if not math.isnan(ratio.value):
-        estimates[RATIO] = ratio
+    if math.isnan(ratio.value):
+        ratio = method.estimate(of_ratio.risk_ratio)
     change = of_change.intensity_change_percent
     if change is None:
         change = event.sign * of_change.intensity_change
-    estimates[CHANGE] = method.estimate(change)
-    return estimates
+    return {RATIO: ratio, CHANGE: method.estimate(change)}
 
 
 def _failed_checks(
     samples: Mapping[str, ObservedSample], sampled: Sequence[_Sampled], event: RecordEvent
 ) -> list[Remark]:
-    """A record's two, which withhold the probabilities against every world."""
+    """Any of them withholds the probabilities against every world."""
     worlds = list(sampled[0].sample.worlds)[1:]
-    denying = [
-        name
-        for name, each in zip(samples, sampled, strict=True)
-        if each.sample.follows and denies_what_happened(_odds(each, event, worlds[0], None), each.sample.observed)
-    ]
-    if not any(sample.follows for sample in samples.values()):
+    sound = {name: each for name, each in zip(samples, sampled, strict=True) if each.sample.follows}
+    odds = {name: _odds(each, event, worlds[0], None) for name, each in sound.items()}
+    if not sound:
         cause = "no observed dataset's extremes follow the distribution"
         remedy = "Try another event.distribution."
-    elif denying:
+    elif denying := [name for name, each in odds.items() if denies_what_happened(each, samples[name].observed)]:
         cause = f"it has the event as most likely impossible in {listed(denying, 4)}, yet it happened"
         remedy = "Set event.include_event: true, so that the fit learns from it."
         if event.include_event:
             remedy = "Try event.distribution: gumbel, which has no bound."
+    elif np.mean([np.isinf(each.log_p1) for each in odds.values()]) >= 0.5:
+        cause = "the event most likely lies beyond the bound of the factual world"
+        remedy = "Choose a less extreme event.threshold."
     else:
         return []
     found = f"The posterior's risk ratio and return period are withheld: {cause}."

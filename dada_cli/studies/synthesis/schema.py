@@ -23,7 +23,7 @@ NO_FILE = "(each dataset's own)"
 
 _DEGREES = {"K": 1.0, "degC": 1.0, "degF": 5 / 9}  # the size of one
 _OWN_KEYS = ("datasets", "synthesis")
-KNOWN_KEYS = [*(key for key in RecordConfig.model_fields if key not in ("scan", "sweep")), *_OWN_KEYS]
+KNOWN_KEYS = [*(key for key in RecordConfig.model_fields if key != "scan"), *_OWN_KEYS]
 
 
 def _bounded(least: float | None) -> Any:

@@ -22,6 +22,7 @@ from dada_cli.studies.synthesis.results import DatasetResult, StudyResult
 from dada_cli.studies.synthesis.schema import GivenEntry, ModelEntry, ObservedEntry, StudyConfig, resolve
 from dada_cli.studies.synthesis.simulated import attribute_model
 from dada_cli.studies.synthesis.summary import OBSERVED, Dataset
+from dada_cli.studies.synthesis.sweep import sweep_of
 from dada_cli.wording.labels import counted
 
 _FREE = ("datasets", "synthesis", "title", "observations.label")  # a change to these needs no --overwrite
@@ -43,7 +44,8 @@ class SynthesisStudy(Study[StudyConfig]):
 
     def assimilate(self) -> Computation[StudyResult]:
         config, inputs = self.config, dict[str, dict[str, str]]()
-        settings = config.resolved | {"model": with_digests(config, config.resolved["model"], "model", inputs)}
+        settings = {key: value for key, value in config.resolved.items() if key != "sweep"}
+        settings["model"] = with_digests(config, settings["model"], "model", inputs)
         settings["datasets"] = {
             entry.name: with_digests(config, entry.settings.plain(), f"datasets.{entry.name}", inputs)
             | {"kind": entry.kind, "named": entry.named, "position": position}
@@ -51,6 +53,9 @@ class SynthesisStudy(Study[StudyConfig]):
         }
         provenance = Provenance(StudyResult.NAME, config.resolved, settings, self.revision, inputs)
         return Computation(StudyResult, provenance, partial(self._compute, settings), part="dataset", extendable=_FREE)
+
+    def sweep_of_parts(self) -> Computation[Any]:
+        return sweep_of(self)
 
     def _with_event_defined(self) -> tuple[Self, EventWords]:
         """This study with every key of its event settled, and the words for that event."""

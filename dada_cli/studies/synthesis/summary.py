@@ -215,11 +215,20 @@ class StudySummary(Summary):
     def row_is_withheld(self, world: str, quantity: str, name: str) -> bool:
         return self.is_withheld("synthesis", world, quantity, name)
 
+    def quoted(self, world: str, quantity: str, name: str) -> Estimate | None:
+        """The row, with no end that rests on a filled bound."""
+        if not (row := self.row(world, quantity, name)):
+            return None
+        filled_low, filled_high = self.filled(world, quantity, name)
+        return Estimate.between(row.value, 0.0 if filled_low else row.low, math.inf if filled_high else row.high)
+
     @property
     def leading_row(self) -> str:
-        """Under the rules, a study with one group of datasets has that group's row alone."""
-        if self.method == POSTERIOR:
-            return POSTERIOR
+        return POSTERIOR if self.method == POSTERIOR else self.rules_row
+
+    @property
+    def rules_row(self) -> str:
+        """A study with one group of datasets has that group's row alone."""
         if not self.names(MODEL, only_used=True):
             return "observed"
         return "combined" if self.names(OBSERVED, only_used=True) else "models"

@@ -20,9 +20,8 @@ from dada_cli.studies.synthesis.summary import (
     StudySummary,
 )
 from dada_cli.wording.labels import amount, counted, listed
-from dada_cli.wording.odds import ENDLESS, likelier, period_clause, rough, rough_ratio, size
+from dada_cli.wording.odds import ENDLESS, directions, likelier, period_clause, rough, rough_ratio, size
 
-_TEMPERATURES = ("degC", "degF", "K")
 _MOST_TRAJECTORIES = 4
 
 
@@ -49,14 +48,21 @@ def quotable_end(filled: tuple[int, int]) -> str | None:
 
 
 def _conflict(summary: StudySummary) -> list[str]:
-    """What each side says, wherever the gap between them is too wide for chance."""
+    if not summary.prior or not summary.prior.in_conflict:
+        return []
+    chance = f"{100 * summary.prior.conflict:.0f}%" if summary.prior.conflict >= 0.01 else "under 1%"
+    return [conflict_sentence(summary), f"So wide a gap has a chance of {chance}: quote both beside any joint answer."]
+
+
+def conflict_sentence(summary: StudySummary) -> str:
+    """What each side says, wherever the gap between them is too wide for chance. Otherwise it is empty."""
     prior = summary.prior
     if not prior or not prior.in_conflict:
-        return []
+        return ""
     gaps = []
     for covariate, response in prior.responses.items():
         if response.conflict < CONFLICT and len(prior.responses) > 1:
-            gaps.append(f"the response to {covariate} is {_two_sides(response)}")
+            gaps.append(f"the response to {summary.called.covariate(covariate)} is {_two_sides(response)}")
         elif response.conflict < CONFLICT:
             alone = prior.alone[COUNTERFACTUAL][CHANGE]
             assert alone.observed and alone.models
@@ -66,11 +72,7 @@ def _conflict(summary: StudySummary) -> list[str]:
             )
     if prior.shape and prior.shape.conflict < CONFLICT:
         gaps.append(f"the shape of the tail is {_two_sides(prior.shape)}")
-    chance = f"{size(100 * prior.conflict)}%" if prior.conflict >= 0.001 else "under 0.1%"
-    return [
-        f"Observations and models conflict: {'; and '.join(gaps)}.",
-        f"So wide a gap has a chance of {chance}, so quote both beside any number that joins them.",
-    ]
+    return f"Observations and models conflict: {'; and '.join(gaps)}."
 
 
 def _two_sides(parameter: ParameterPrior) -> str:
@@ -97,14 +99,18 @@ def _posterior(summary: StudySummary, world: str) -> list[str]:
     assert summary.prior
     if world not in summary.prior.alone:  # only results that are given have it
         return _comparison(summary, world)
+    factual = summary.called.world("factual")
+    other = summary.called.world(world)
+    clauses = _clauses(summary, world, POSTERIOR)
     if world != COUNTERFACTUAL:
-        return [f"{_heading(summary, world)}: {_clauses(summary, world, POSTERIOR)}."]
+        return [f"In {other}, against {factual}, {clauses}."]
+    what = f" of {summary.label}" if summary.label else ""
     sentences = [
-        f"{_heading(summary, world)}: by the observations, with the models as their prior, "
-        f"{_clauses(summary, world, POSTERIOR)}."
+        f"The observations{what}, with the models as their prior, give this answer.",
+        f"In {factual}, against {other}, {clauses}.",
     ]
     if period := summary.row(world, PERIOD, POSTERIOR):
-        sentences.append(f"In the factual world it comes {period_clause(period)}.")
+        sentences.append(f"In {factual} it comes {period_clause(period)}.")
     return sentences
 
 
@@ -167,8 +173,6 @@ def _clause(summary: StudySummary, world: str, quantity: str, name: str) -> str:
     if summary.row_is_withheld(world, quantity, name):
         return f"the {NAMES[quantity]} is withheld"
     if not (row := summary.row(world, quantity, name)):
-        if quantity == RATIO and name == POSTERIOR:
-            return "the risk ratio is undefined, since neither world is likely to allow the event"
         if quantity == RATIO and name != "combined" and RATIO in summary.workings[world]:
             return _without_synthesis(summary, world, name)
         return ""
@@ -222,7 +226,7 @@ def _ratio(row: Estimate, end: str | None) -> str:
 
 
 def _change(row: Estimate, units: str | None) -> str:
-    more, less = ("warmer", "colder") if units in _TEMPERATURES else ("higher", "lower")
+    more, less = directions(units)
 
     def signed(value: float) -> str:
         text = f"{size(abs(value))}%" if units == "%" else amount(size(abs(value)), units)

@@ -1,14 +1,18 @@
 """The report of a whole study."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from dada_cli.reporting.drawing.chart import Chart
 from dada_cli.reporting.sections.base import Section
+from dada_cli.reporting.sections.observed.choices import add_conventional, empty_chart
+from dada_cli.reporting.sections.sweep import SweepSection
 from dada_cli.reporting.sections.synthesis.charts import fit_charts, grades_chart, seasons_chart
 from dada_cli.reporting.sections.synthesis.forest import forest_charts
-from dada_cli.reporting.sections.synthesis.methods import study_methods
+from dada_cli.reporting.sections.synthesis.methods import study_methods, sweep_methods
 from dada_cli.reporting.sections.synthesis.page_tables import grades_table, observed_table
 from dada_cli.studies.synthesis.results import StudyResult
+from dada_cli.studies.synthesis.sweep_results import StudySweep
 from dada_cli.wording.tables import Table
 
 
@@ -33,4 +37,22 @@ class StudySection(Section[StudyResult]):
         return study_methods(self.config, self.result.summary)
 
 
-SECTIONS = [StudySection]
+class StudySweepSection(SweepSection[StudySweep]):
+    RESULT = StudySweep
+    REFERENCES = StudySection.REFERENCES
+
+    def charts(self) -> list[Chart]:
+        rows = self.result.summary.rows
+        chart = empty_chart(rows)
+        add_conventional(chart, rows, "The answer that leads each cell's study.")
+        return [chart]
+
+    def tables(self) -> Sequence[Table | None]:
+        (table,) = self.result.tables()
+        return [replace(table, note=table.note + self.every_row("cell"))]
+
+    def methods(self) -> list[str]:
+        return [*sweep_methods(self.result.summary.rows), *self.grid_method()]
+
+
+SECTIONS = [StudySection, StudySweepSection]

@@ -1,7 +1,5 @@
 """The forest plot, in the colours that readers of attribution studies know."""
 
-import math
-
 import numpy as np
 
 from dada_cli.estimates import Estimate
@@ -18,7 +16,6 @@ from dada_cli.studies.synthesis.summary import (
     RATIO,
     StudySummary,
 )
-from dada_cli.studies.synthesis.words import quotable_end
 from dada_cli.wording.labels import with_units
 from dada_cli.wording.odds import ENDLESS
 
@@ -83,7 +80,7 @@ def _bayesian_rows(summary: StudySummary, world: str, quantity: str) -> tuple[li
 
 
 def _forest(summary: StudySummary, world: str, quantity: str) -> Panel:
-    combination, workings = summary.synthesis[world][quantity], summary.workings[world][quantity]
+    workings = summary.workings[world][quantity]
     filled = {*workings.filled_low, *workings.filled_high}
     names, series = _bayesian_rows(summary, world, quantity)
     for kind, group in ((OBSERVED, "observed"), (MODEL, "models"), (None, "combined"), (None, "unweighted")):
@@ -97,12 +94,7 @@ def _forest(summary: StudySummary, world: str, quantity: str) -> Panel:
             dropped = {places[name]: own.pop(places[name]) for name in members if name in workings.left_out}
             series.append(boxes("left out by the rules", dropped, look.PALE, "left out by the rules"))
             series += [boxes("with its group's spread", wide, Look("#ffffff")), boxes(kind, own, DATASET_LOOKS[kind])]
-        if row := getattr(combination, group):
-            end = quotable_end(summary.filled(world, quantity, group))
-            if end:
-                row = Estimate.between(
-                    row.value, row.low if end == "low" else 0.0, row.high if end == "high" else math.inf
-                )
+        if row := summary.quoted(world, quantity, group):
             series.append(boxes(f"synthesis: {group}", {len(names): row}, _ROW_LOOKS[group]))
             names.append(_ROW_NAMES[group])
         elif summary.row_is_withheld(world, quantity, group):

@@ -12,7 +12,8 @@ from dada_cli.reporting.sections.observed.methods import (
     with_choices,
 )
 from dada_cli.studies.synthesis.basis import world_changes
-from dada_cli.studies.synthesis.summary import MODEL, NAMES, OBSERVED, ROWS, Dataset, StudySummary
+from dada_cli.studies.synthesis.summary import MODEL, NAMES, OBSERVED, POSTERIOR, ROWS, Dataset, StudySummary
+from dada_cli.studies.synthesis.sweep_results import StudyRow
 from dada_cli.trajectories.registry import MODELS
 from dada_cli.wording.dates import season_name
 from dada_cli.wording.labels import INDICES, counted, listed
@@ -53,6 +54,20 @@ def study_methods(config: Settings, summary: StudySummary) -> list[str]:
     sentences += _synthesis(summary)
     sentences += _trajectories(observed)
     return [*sentences, f"Intervals are {100 * summary.level:.10g}%."]
+
+
+def sweep_methods(rows: list[StudyRow]) -> list[str]:
+    sentences = ["Each cell was a whole study, whose datasets were fitted and graded under its own choices."]
+    if by_posterior := sum(row.method == POSTERIOR for row in rows):
+        sentences.append(
+            f"In {counted(by_posterior, 'cell')}, the answer was the observations' posterior, with a Student's t prior "
+            "from the models."
+        )
+    if by_rules := len(rows) - by_posterior:
+        sentences.append(
+            f"In {counted(by_rules, 'cell')}, the answer was by World Weather Attribution's rules (Otto et al., 2024)."
+        )
+    return sentences
 
 
 def _trajectories(observed: dict[str, Dataset]) -> list[str]:
