@@ -40,7 +40,10 @@ class Results(Mapping[str, Any]):
         summary = outcome.as_json()
         self._summary = summary
         self._variables = variables_of(outcome.result)
-        self._finding = Finding(outcome.result.tables(), summary["sentence"], summary["warnings"], summary["notes"])
+        result = outcome.result
+        self._finding = Finding(
+            result.headline(), summary["sentence"], result.tables(), summary["warnings"], summary["notes"]
+        )
         self.arrays = {name: np.asarray(each.values)[()] for name, each in self._variables.items()}
         self.folder = folder
 

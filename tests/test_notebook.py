@@ -1,5 +1,6 @@
 """The Python interface as a notebook shows it."""
 
+import math
 import re
 from html.parser import HTMLParser
 from pathlib import Path
@@ -11,6 +12,7 @@ from nbclient import NotebookClient
 
 import dada_cli
 from dada_cli.wording.finding import Finding
+from dada_cli.wording.headline import Headline, KeyNumber
 from dada_cli.wording.tables import Table
 from tests.commands import LINEAR, LINEAR_SWEEP, run, save
 
@@ -67,14 +69,30 @@ def test_a_result_shows_what_the_terminal_does(here, verb):
     config = LINEAR_SWEEP if verb == "sweep" else LINEAR | {"event": LINEAR_SWEEP["event"]}
     jobs = {"jobs": 1} if verb == "sweep" else {}
     result = getattr(dada_cli, verb)(save(here / "c.yaml", config), output="out", **jobs)
-    table_and_sentence = run(verb, "c.yaml", "-o", "out").stdout.partition("\nout")[0]
+    table_and_sentence = run(verb, "c.yaml", "-o", "out", "--verbose").stdout.partition("\n\nout")[0]
     assert words(result.sentence) in words(table_and_sentence)
     assert repr(result).startswith(table_and_sentence) and str(result) == repr(result)
-    assert set(table_and_sentence.split()) <= set(normalize("NFKC", Page(result._repr_html_()).text).split())
+    in_html = normalize("NFKC", Page(result._repr_html_()).text)
+    assert set(table_and_sentence.replace(":", "").split()) <= set(in_html.replace(":", "").split())
+
+
+def test_the_terminal_keeps_the_tables_and_the_notes_for_verbose(here):
+    config = save(here / "c.yaml", LINEAR | {"event": LINEAR_SWEEP["event"]})
+    result = dada_cli.assimilate(config, output="out")
+    terse = run("assimilate", config, "-o", "out")
+    verbose = run("assimilate", config, "-o", "out", "--verbose")
+    assert words(result.sentence) in words(terse.stdout) and len(terse.output.splitlines()) <= 24
+    assert f"{math.exp(abs(result.log_ratio)):.3g} times" in terse.stdout.split("\n\n")[1]
+    for detail in ("log f1", *result.notes[:1]):
+        assert detail in verbose.output and detail not in terse.output
+    assert result.notes and f"{len(result.notes)} note" in terse.stdout
+    assert "contradict" in run("assimilate", config, "--quiet", "--verbose", code=2).stderr
 
 
 def test_a_user_s_text_is_shown_as_it_was_typed():
-    finding = Finding([Table(["name", "value"], [["name", MARKUP]], MARKUP)], f"{MARKUP}\n\nMore.", [MARKUP], [MARKUP])
+    headline = Headline(MARKUP, numbers=[KeyNumber("How rare", MARKUP)])
+    table = Table(["name", "value"], [["name", MARKUP]], MARKUP)
+    finding = Finding(headline, f"It was {MARKUP}\n\nMore.", [table], [MARKUP], [MARKUP])
     page = Page(finding.as_html())
-    assert "script" not in page.tags and page.text.count(MARKUP) == finding.as_text().count(MARKUP) == 5
+    assert "script" not in page.tags and page.text.count(MARKUP) == finding.as_text().count(MARKUP) == 7
     assert f"Warning: {MARKUP}" in page.text and f"warning: {MARKUP}" in finding.as_text()

@@ -17,9 +17,11 @@ from dada_cli.errors import ComputationError, InputError
 from dada_cli.runs.made_config import folder_of_stored, store_config
 from dada_cli.runs.running import Run
 from dada_cli.runs.verbs import perform_verb
+from dada_cli.store.layout import Result
 from dada_cli.store.results import result_path
 from dada_cli.studies.registry import study_of
 from dada_cli.wording.commands import command_line
+from dada_cli.wording.labels import counted
 
 
 def execute(
@@ -29,6 +31,7 @@ def execute(
     assignments: tuple[str, ...],
     overwrite: bool,
     quiet: bool,
+    verbose: bool,
     as_json: bool,
     refresh: bool,
     obs: str | None = None,
@@ -38,6 +41,8 @@ def execute(
     jobs: int | None = None,
     scheduler: str | None = None,
 ) -> None:
+    if quiet and verbose:
+        raise InputError("--quiet and --verbose contradict each other; give one of them")
     options = Options(config, assignments, obs, window, column)
     if command == "assimilate" and config is None and obs and window is None:
         raise InputError("give the event's dates too, as in --window 2022-07-18/2022-07-19")
@@ -63,12 +68,15 @@ def execute(
     if as_json:
         print_json(outcome.as_json())
     elif not quiet:
-        print_result(result)
+        print_result(result, verbose)
     for warning in (*result.summary.warnings, *run.warnings):
         print_aside(f"warning: {options.reworded(warning)}")
-    if not quiet:
+    if verbose:
         for note in result.summary.notes:
             print_aside(f"note: {options.reworded(note)}")
+    elif not quiet and not as_json:
+        click.echo(_what_verbose_adds(result))
+    if not quiet:
         path = result_path(folder, type(result))
         state = f"{path} is up to date." if outcome.up_to_date else f"Wrote {path}."
         argument = command_line([f"./{folder}" if str(folder).startswith("-") else str(folder)])
@@ -86,6 +94,12 @@ def execute(
     result.require_complete()
     if not result.has_answer:
         raise ComputationError("no answer is left to quote, for the reason in the warning. The result is stored.")
+
+
+def _what_verbose_adds(result: Result) -> str:
+    if notes := result.summary.notes:
+        return f"Add --verbose for all the numbers, and {counted(len(notes), 'note')} on what was read and decided."
+    return "Add --verbose for all the numbers."
 
 
 class _Once(logging.Handler):

@@ -96,6 +96,7 @@ def _run_options(command: C) -> C:
         _refresh,
         click.option("--overwrite", is_flag=True, help="Replace what the folder holds."),
         click.option("--quiet", is_flag=True, help="Print only warnings and errors, and JSON if asked for."),
+        click.option("-v", "--verbose", is_flag=True, help="Print the full tables and the notes too."),
         click.option("--json", "as_json", is_flag=True, help="Print one JSON object and nothing else."),
     )
     for option in reversed(options):

@@ -1,4 +1,4 @@
-"""Results as a short table and a sentence, or as strict JSON."""
+"""Results as their headline and their finding, or as strict JSON."""
 
 import json
 import math
@@ -9,6 +9,7 @@ import click
 
 from dada_cli.privacy import each_text, value_without_secrets, without_secrets
 from dada_cli.store.layout import Result
+from dada_cli.studies.results import SweepResult
 from dada_cli.wording.finding import Finding
 
 
@@ -38,5 +39,7 @@ def print_check(resolved: dict[str, Any], lines: list[str]) -> None:
         click.echo(textwrap.indent(without_secrets(line), "# "))
 
 
-def print_result(result: Result) -> None:
-    click.echo(Finding(result.tables(), result.summary.sentence).as_text())
+def print_result(result: Result, verbose: bool) -> None:
+    """A sweep's answer is its table, which is therefore always shown."""
+    tables = result.tables() if verbose or isinstance(result, SweepResult) else []
+    click.echo(Finding(result.headline(), result.summary.sentence, tables).as_text() + "\n")

@@ -1,4 +1,4 @@
-"""A result's tables and its sentence, laid out for a terminal or for a notebook."""
+"""A result's headline, its finding and its tables, laid out for a terminal or for a notebook."""
 
 import re
 import textwrap
@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from html import escape
 
+from dada_cli.wording.headline import Headline, KeyNumber
 from dada_cli.wording.tables import Table
 
 WIDTH = 100
@@ -15,19 +16,29 @@ _LEFT = 'style="text-align: left"'
 
 @dataclass(frozen=True)
 class Finding:
-    tables: Sequence[Table]
+    headline: Headline
     sentence: str
+    tables: Sequence[Table] = ()
     warnings: Sequence[str] = ()
     notes: Sequence[str] = ()
 
     def as_text(self) -> str:
+        headline = self.headline
         remarks = [f"warning: {each}" for each in self.warnings] + [f"note: {each}" for each in self.notes]
-        blocks = [*map(_table_text, self.tables), *map(_wrapped, self._paragraphs), "\n".join(map(_wrapped, remarks))]
+        blocks = [
+            _wrapped(headline.title),
+            _numbers_text(headline.numbers),
+            *map(_wrapped, self._paragraphs),
+            *map(_table_text, self.tables),
+            "\n".join(map(_wrapped, remarks)),
+        ]
         return "\n\n".join(filter(None, blocks))
 
     def as_html(self) -> str:
-        """The finding comes first, then what qualifies it. The classes keep MathJax off a title's dollar signs."""
-        blocks = [f"<p>{escape(each)}</p>" for each in self._paragraphs]
+        """The answer comes first, then what qualifies it. The classes keep MathJax off a title's dollar signs."""
+        blocks = [f"<h4>{escape(self.headline.title)}</h4>"]
+        blocks.append("<ul>" + "".join(f"<li>{escape(str(each))}</li>" for each in self.headline.numbers) + "</ul>")
+        blocks += [f"<p>{escape(each)}</p>" for each in self._paragraphs]
         blocks += [f"<p><strong>Warning:</strong> {escape(each)}</p>" for each in self.warnings]
         blocks += [f"<p><em>Note:</em> {escape(each)}</p>" for each in self.notes]
         blocks += map(_table_html, self.tables)
@@ -35,7 +46,20 @@ class Finding:
 
     @property
     def _paragraphs(self) -> list[str]:
-        return self.sentence.split("\n\n")
+        return self.headline.without_title(self.sentence).split("\n\n")
+
+
+def _numbers_text(numbers: Sequence[KeyNumber]) -> str:
+    """Each beside its label. Why one is withheld is left to the finding below them."""
+    width = max((len(number.label) for number in numbers), default=0)
+    lines = []
+    for number in numbers:
+        text = number.value
+        if not number.is_withheld:
+            text = str(number).removeprefix(f"{number.label}: ")
+        start = f"  {number.label:{width}}  "
+        lines.append(textwrap.fill(text, WIDTH, initial_indent=start, subsequent_indent=" " * len(start)))
+    return "\n".join(lines)
 
 
 def _table_text(table: Table) -> str:

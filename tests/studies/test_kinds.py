@@ -26,7 +26,7 @@ def coins(here, monkeypatch):
 def test_a_new_kind_is_checked_assimilated_stored_and_reported(coins):
     assert "# 4 tosses" in run("check", coins).stdout
     assert run_json("assimilate", coins)["log_ratio"] == pytest.approx(math.log(1.5**3 * 0.5))
-    again = run("assimilate", coins).stdout
+    again = run("assimilate", coins, "--verbose").stdout
     assert "log ratio  0.523" in again and "is up to date" in again
     assert Path("outputs/coins/tosses.csv").read_text().splitlines()[3] == f"2,{math.log(0.5)}"
     run("report", "outputs/coins")

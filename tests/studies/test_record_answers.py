@@ -119,7 +119,7 @@ def test_the_finding_names_the_event_and_what_is_held():
 def printed_and_drawn(here, record, **sections):
     record.to_csv("record.csv")
     path = save(here / "event.yaml", config(observations={"file": "record.csv"}, **sections))
-    printed, contents = run("assimilate", path, "-o", "out").stdout, read_folder(Path("out"))
+    printed, contents = run("assimilate", path, "-o", "out", "-v").stdout, read_folder(Path("out"))
     cells = " ".join(cell for table in tables_of(contents) for row in table.text_rows() for cell in row)
     return printed, cells, [panel.title for chart, _ in charts_of(contents) for panel in chart.panels]
 
