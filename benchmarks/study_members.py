@@ -3,7 +3,7 @@
     python benchmarks/study_members.py [YEARS ...]
 
 The truth is a fit to that model's other members, and the study has the other institutes' models. A model with at least
-four whole members gives up to four cases. The record has so many YEARS, up to 2024, and the event is the true 50-year
+three whole members gives up to four cases. The record has so many YEARS, up to 2024, and the event is the true 50-year
 level of 2025.
 """
 
@@ -30,6 +30,7 @@ NAMES = sorted(path.stem for path in PARIS.glob("gmst/*.nc") if (PARIS / "tx3x" 
 RARITY = 50
 COOLER = 1.2
 MEMBERS = 4
+FEWEST_MEMBERS = 3
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,7 @@ def cases() -> Iterator[Case]:
         extremes = members_of("tx3x", name)
         warming = members_of("gmst", name).rolling(4, min_periods=1, center=True).mean()
         members = [each for each in extremes if each in warming]
-        for member in members[:MEMBERS] if len(members) >= MEMBERS else ():
+        for member in members[:MEMBERS] if len(members) >= FEWEST_MEMBERS else ():
             others = [each for each in members if each != member]
             values = extremes[others].to_numpy().ravel()
             truth = fit_samples(DISTRIBUTIONS["gev"], values, warming[others].to_numpy().reshape(-1, 1)).estimate

@@ -2,7 +2,7 @@
 
 from dada_cli.remarks import Remark, note, warning
 from dada_cli.studies.synthesis.model_notes import model_notes
-from dada_cli.studies.synthesis.summary import MODEL, NAMES, StudySummary
+from dada_cli.studies.synthesis.summary import MODEL, NAMES, RULES, StudySummary
 from dada_cli.wording.labels import listed
 from dada_cli.wording.odds import rough
 
@@ -22,19 +22,25 @@ def warnings_of(summary: StudySummary) -> list[Remark]:
                 "No model is used, so nothing is combined.", "Read their grades; synthesis.keep: all uses them all."
             )
         )
-    found += _of_rarities(summary)
-    for world, by_quantity in summary.workings.items():
-        for quantity, workings in by_quantity.items():
-            for why, names in _by_text({name: [why] for name, why in workings.left_out.items()}).items():
-                found.append(
-                    warning(f"The {NAMES[quantity]} against the {world} world leaves out {listed(names, 5)}: {why}.")
-                )
+    of_rules = warning if summary.method == RULES else note  # they are no limit of a posterior
+    found += map(of_rules, [*_of_rarities(summary), *_left_out_by_rules(summary)])
     for text, names in _by_text({name: each.warnings for name, each in fitted.items()}).items():
         found.append(warning(f"{listed(names, 5)}: {text}"))
     return found
 
 
-def _of_rarities(summary: StudySummary) -> list[Remark]:
+def _left_out_by_rules(summary: StudySummary) -> list[str]:
+    texts = []
+    for world, by_quantity in summary.workings.items():
+        for quantity, workings in by_quantity.items():
+            for why, names in _by_text({name: [why] for name, why in workings.left_out.items()}).items():
+                texts.append(
+                    f"The rules' {NAMES[quantity]} against the {world} world leaves out {listed(names, 5)}: {why}."
+                )
+    return texts
+
+
+def _of_rarities(summary: StudySummary) -> list[str]:
     """A risk ratio grows with the rarity of the event, so those of different rarities don't belong together."""
     observed = summary.observed_return_period
     models = summary.return_period
@@ -43,10 +49,8 @@ def _of_rarities(summary: StudySummary) -> list[Remark]:
     if 1 / _OTHER_EVENT <= observed / models <= _OTHER_EVENT:
         return []
     return [
-        warning(
-            f"The event's return period is {rough(observed)} years in the observations, but was set to {rough(models)} "
-            "for the models. A risk ratio depends on the rarity, so theirs are not of the same event."
-        )
+        f"The event's return period is {rough(observed)} years in the observations, but was set to {rough(models)} "
+        "for the models. A risk ratio depends on the rarity, so theirs are not of the same event."
     ]
 
 
