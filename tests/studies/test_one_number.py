@@ -71,14 +71,15 @@ def test_an_event_of_a_given_probability_has_it_by_both_estimators(here):
 )
 def test_probabilities_that_fail_a_check_are_withheld_everywhere(here, values, distribution, remedy):
     config = config_of(here, values, event={"distribution": distribution, "tail": "upper"})
-    found = run_json("assimilate", config, "-o", "out")
+    code = int(distribution == "normal")  # a misfit leaves no answer
+    found = run_json("assimilate", config, "-o", "out", code=code)
     for answer in (found["conventional"], found["worlds"]["future"]["conventional"]):
         for numbers in (answer, answer["posterior"]):
             assert [numbers[key] for key in ("return_period", "risk_ratio", "p1", "p0", "pn", "ps")] == [None] * 6
-            assert numbers["intensity_change"] is not None
+            assert (numbers["intensity_change"] is None) == (distribution == "normal")
     assert remedy in found["withheld"]["conventional.return_period"]["reason"]
     assert "withheld" in found["sentence"] and "once in" not in found["sentence"]
-    assert "withheld" in run("assimilate", config, "-o", "out").stdout
+    assert "withheld" in run("assimilate", config, "-o", "out", code=code).stdout
     run("report", "out")
     assert "withheld" in Path("out/report.html").read_text("utf-8")
 

@@ -122,3 +122,21 @@ def test_an_unsteady_fit_is_named():
         pd.Series(np.random.default_rng(0).normal(size=54) + 6.0 * (years > 2015), years), model={"breaks": "none"}
     )
     assert "as large without 2016–2024" in found.sentence and not warned(scan(), "depends on the years fitted")
+
+
+def test_the_listed_windows_have_the_odds_that_assimilate_gives(here):
+    record = days()["1990":"2024-07-31"]
+    record["2024-07-25":] -= 7
+    settings = config(event={}, scan={"lengths": [7]})
+    scanned = quietly(dada_cli.scan, settings, record, output="out")
+    assert all(window["conventional"] for window in scanned.top["7"])
+    latest = scanned.latest["7"]
+    assert (latest["conventional"]["tail"], latest["conventional"]["season"]) == ("lower", [7])
+    for window in (latest, scanned.top["7"][0], scanned.top["7"][-1]):
+        dates = f"{window['start']}/{window['end']}"
+        alone = quietly(dada_cli.assimilate, settings | {"trajectory": False}, record, window=dates).conventional
+        shared = window["conventional"].keys() & alone.keys()
+        assert {"return_period_interval", "risk_ratio_interval", "tail", "season"} <= shared
+        assert {key: window["conventional"][key] for key in shared} == {key: alone[key] for key in shared}
+    assert "the coldest week of each July" in scanned.sentence and "Return period" in repr(scanned)
+    assert quietly(dada_cli.scan, settings, record, output="out").top == scanned.top

@@ -208,13 +208,20 @@ def sampling_of(question: Question, interval: str, posterior_draws: int) -> Samp
     )
 
 
-def conventional_answer(question: Question, event: RecordEvent) -> ConventionalAnswer:
+def conventional_answer(
+    question: Question, event: RecordEvent, fits: dict[object, Inference] | None = None
+) -> ConventionalAnswer:
+    """Questions about several windows of one record can keep their `fits` there, and share those that are the same."""
+    fits = {} if fits is None else fits
     extremes = extremes_of(question, event)
-    sample = fit_index(extremes.yearly, extremes.covariates, event, question.timeline.step, question.length)
-    inference = infer(sample, sampling_of(question, question.config.bootstrap.interval, DRAWS))
+    key = (repr(event), question.length, extremes.yearly.years.tobytes(), extremes.yearly.highest.tobytes())
+    if key not in fits:
+        sample = fit_index(extremes.yearly, extremes.covariates, event, question.timeline.step, question.length)
+        fits[key] = infer(sample, sampling_of(question, question.config.bootstrap.interval, DRAWS))
+    inference = fits[key]
     answer = ConventionalAnswer(extremes, inference, question.world_covariates)
     threshold = answer.threshold(inference.posterior)
-    if threshold < (known := sample.lowest_known(answer.worlds).max()):
+    if threshold < (known := inference.sample.lowest_known(answer.worlds).max()):
         raise SettingError(
             "event.distribution",
             f"is {event.distribution}, which says nothing short of its peaks' threshold, {event.sign * known:.4g}, but "

@@ -7,7 +7,7 @@ from dada_cli.studies.observed.conventional import ConventionalAnswer, Inference
 from dada_cli.wording.labels import amount
 
 PROBABILITIES = ("return_period", "risk_ratio")
-"""The numbers that rest on the form of the tail. The change in intensity doesn't."""
+"""The numbers that rest on the far tail. The change in intensity doesn't, but it does rest on the distribution."""
 
 OVERLAPPING = note("The index is longer than a year, so return periods count overlapping years, not spells.")
 
@@ -17,7 +17,7 @@ _WORTH_SAYING = 0.9  # the share of the years that count
 def record_remarks(answer: ConventionalAnswer, worlds: Iterable[str]) -> list[Remark]:
     inference = answer.inference
     extremes = answer.extremes
-    remarks = inference_remarks(inference, worlds, PROBABILITIES)
+    remarks = inference_remarks(inference, worlds, (*PROBABILITIES, "intensity_change"))
     if inference.span > 1:
         remarks.append(OVERLAPPING)
     if denies_what_happened(answer.odds(inference.posterior), extremes.observed):
@@ -33,8 +33,8 @@ def record_remarks(answer: ConventionalAnswer, worlds: Iterable[str]) -> list[Re
     return remarks
 
 
-def inference_remarks(inference: Inference, worlds: Iterable[str], probabilities: Iterable[str]) -> list[Remark]:
-    """Of a lone sample. `worlds` are all the config's, and `probabilities` the numbers that a misfit spoils."""
+def inference_remarks(inference: Inference, worlds: Iterable[str], spoiled: Iterable[str]) -> list[Remark]:
+    """Of a lone sample. `worlds` are all the config's, and `spoiled` the numbers that a misfit withholds."""
     remarks = []
     years = int(inference.sample.counts)
     if inference.independent_years < _WORTH_SAYING * years:
@@ -49,10 +49,10 @@ def inference_remarks(inference: Inference, worlds: Iterable[str], probabilities
     if not inference.follows_distribution:
         found = (
             f"The yearly extremes don't follow a {inference.estimate.distribution.title} distribution, so the "
-            "probabilities that rest on it are withheld."
+            "numbers that rest on it are withheld."
         )
         remedy = "Try another event.distribution, or look for faulty values."
-        remarks += withheld_everywhere(worlds, probabilities, found, remedy)
+        remarks += withheld_everywhere(worlds, spoiled, found, remedy)
     return remarks
 
 

@@ -58,8 +58,23 @@ def fitted_law(
 
 def yearly_answer(question: Question, answer: ConventionalAnswer, world: int = 1) -> YearlyAnswer:
     """A record's, of the factual world against the one at the position `world`."""
-    extremes = answer.extremes
     inference = answer.inference
+    log_chances = inference.posterior.draws[:, None].log_survival(answer.threshold(inference.posterior), answer.worlds)
+    posterior = PosteriorEstimate(
+        **vars(estimate_by(inference.posterior, question, answer, world)),
+        impossible=dict(zip(question.worlds, np.isinf(log_chances).mean(axis=0).tolist(), strict=True)),
+        independent_years=float(inference.independent_years),
+    )
+    return YearlyAnswer(
+        **vars(posterior),
+        estimator=inference.posterior.estimator,
+        posterior=posterior,
+        maximum_likelihood=estimate_by(inference.maximum_likelihood, question, answer, world),
+    )
+
+
+def estimate_by(method: Method, question: Question, answer: ConventionalAnswer, world: int = 1) -> YearlyEstimate:
+    extremes = answer.extremes
     subject = Subject(
         event=extremes.event,
         variable=extremes.name,
@@ -70,23 +85,8 @@ def yearly_answer(question: Question, answer: ConventionalAnswer, world: int = 1
     )
     worlds = dict(zip(question.worlds, answer.worlds, strict=True))
     names = [covariate.name for covariate in question.covariates]
-
-    def by(method: Method) -> YearlyEstimate:
-        fit = fitted_law(inference.sample, method, extremes.sign, worlds, names)
-        return yearly_estimate(subject, answer.odds(method, world), method, fit)
-
-    log_chances = inference.posterior.draws[:, None].log_survival(answer.threshold(inference.posterior), answer.worlds)
-    posterior = PosteriorEstimate(
-        **vars(by(inference.posterior)),
-        impossible=dict(zip(worlds, np.isinf(log_chances).mean(axis=0).tolist(), strict=True)),
-        independent_years=float(inference.independent_years),
-    )
-    return YearlyAnswer(
-        **vars(posterior),
-        estimator=inference.posterior.estimator,
-        posterior=posterior,
-        maximum_likelihood=by(inference.maximum_likelihood),
-    )
+    fit = fitted_law(answer.inference.sample, method, extremes.sign, worlds, names)
+    return yearly_estimate(subject, answer.odds(method, world), method, fit)
 
 
 def yearly_estimate(subject: Subject, odds: Odds, method: Method, fit: FittedLaw) -> YearlyEstimate:

@@ -5,6 +5,7 @@ from dada_cli.studies.observed.summary import Names, RecordFacts, RecordSummary,
 from dada_cli.wording.dates import date_range
 from dada_cli.wording.headline import (
     HOW_MUCH_LIKELIER,
+    HOW_MUCH_MORE_INTENSE,
     HOW_RARE,
     Headline,
     KeyNumber,
@@ -54,9 +55,11 @@ def conventional_numbers(
     likelihood = absent_number(HOW_MUCH_LIKELIER, summary, f"{key}.risk_ratio", odds.reason)
     if odds.risk_ratio:
         likelihood = likelihood_number(odds.risk_ratio, other)
-    intensity = intensity_number(odds.intensity_change, odds.units, other, odds.tail)
+    intensity = absent_number(HOW_MUCH_MORE_INTENSE, summary, f"{key}.intensity_change")
     if odds.intensity_change_percent:
         intensity = intensity_number(odds.intensity_change_percent, "%", other, odds.tail)
+    elif odds.intensity_change:
+        intensity = intensity_number(odds.intensity_change, odds.units, other, odds.tail)
     return [rarity, likelihood, intensity]
 
 

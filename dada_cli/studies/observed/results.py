@@ -154,7 +154,9 @@ class RecordEvidence(Result):
 
     @property
     def has_answer(self) -> bool:
-        return bool(self.summary.conventional or self.summary.log_ratio)
+        return bool(
+            (self.summary.conventional and self.summary.conventional.intensity_change) or self.summary.log_ratio
+        )
 
     def headline(self) -> Headline:
         return record_headline(self.summary)

@@ -21,6 +21,7 @@ from dada_cli.studies.observed.answer import facts
 from dada_cli.studies.observed.cautions import fit_cautions
 from dada_cli.studies.observed.inputs import Inputs, extent, require_covariates, require_years
 from dada_cli.studies.observed.record_trajectory import bands
+from dada_cli.studies.observed.scan_odds import with_odds
 from dada_cli.studies.observed.scan_results import ScanCurves, ScanResult, ScanSummary, ScoredWindow
 from dada_cli.studies.observed.scan_words import scan_finding
 from dada_cli.studies.observed.trajectory import HeldOutTest, held_out_test, tested_windows
@@ -143,6 +144,8 @@ def scan_with(plan: ScanPlan, tested: Scanner, tests: list[HeldOutTest], of_read
         top={length: each.top for length, each in scanned.items()},
         skill={str(test.length): test.skill for test in tests},
     ).with_remarks(remarks)
+    if inputs.config.event and inputs.config.model.name != "field":  # a field's index is no event
+        summary = with_odds(summary, inputs)
 
     log_ratios = np.stack([each.log_ratios[:, rows] for each in scanned.values()], axis=1)
     further = list(inputs.worlds)[2:]

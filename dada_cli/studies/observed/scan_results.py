@@ -1,7 +1,8 @@
 """What `scan` gives. docs/reference/results-scan.md explains each key and dataset."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Annotated, ClassVar
 
 from dada_cli.arrays import Floats, Ints
@@ -10,11 +11,12 @@ from dada_cli.inference.scan_skill_result import HeldOutSkill
 from dada_cli.store.layout import Dims, Result, Texts
 from dada_cli.studies.observed.headline import absent_number, all_columns, event_title, with_caveat
 from dada_cli.studies.observed.results import Bands
-from dada_cli.studies.observed.summary import RecordFacts
+from dada_cli.studies.observed.summary import EventChoice, RecordFacts
 from dada_cli.wording.dates import date_range
-from dada_cli.wording.headline import Headline, KeyNumber, evidence_number
+from dada_cli.wording.headline import Headline, KeyNumber, evidence_number, likelihood_number, rarity_number
 from dada_cli.wording.labels import counted
 from dada_cli.wording.tables import (
+    RISK_RATIO,
     TWO_DECIMALS,
     WITHHELD,
     Cell,
@@ -22,6 +24,30 @@ from dada_cli.wording.tables import (
     Table,
     exact,
 )
+
+ODDS_COLUMNS = ("Return period, years", "Risk ratio", "Compared with")
+
+
+@dataclass(frozen=True, kw_only=True)
+class WindowOdds(EventChoice):
+    """The posterior's numbers, under the keys of a record's `conventional`. None stands for undefined or withheld."""
+
+    FOLLOWING: ClassVar[dict[str, tuple[str, ...]]] = {
+        "return_period": ("p1", "p0"),
+        "intensity_change": ("intensity_change_percent",),
+    }
+
+    return_period: Estimate | None
+    risk_ratio: Estimate | None
+    intensity_change: Estimate | None
+    intensity_change_percent: Estimate | None = None
+    p1: Estimate | None
+    p0: Estimate | None
+    threshold: float
+    units: str | None
+    years: int
+    compared: str  # such as "the hottest week of each year"
+    worlds: dict[str, str]  # what the finding calls the two, in this window's year
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,6 +63,7 @@ class ScoredWindow:
     pn: float | None
     mean: float | None  # of the first column
     worlds: dict[str, float] | None = None  # the log ratio against each further world
+    conventional: WindowOdds | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,6 +78,10 @@ class ScanSummary(RecordFacts):
     latest: dict[str, ScoredWindow]
     top: dict[str, list[ScoredWindow]]
     skill: dict[str, HeldOutSkill | None]  # None with too few years
+
+    @property
+    def has_odds(self) -> bool:
+        return any(window.conventional for window in (*self.latest.values(), *chain(*self.top.values())))
 
 
 @dataclass(frozen=True)
@@ -86,6 +117,8 @@ class ScanResult(Result):
 
     @property
     def has_answer(self) -> bool:
+        if any(window.conventional and window.conventional.return_period for window in self.summary.latest.values()):
+            return True
         return any(not math.isnan(value) for row in self.log_ratio for value in row)
 
     def csv_tables(self) -> list[Table]:
@@ -100,6 +133,9 @@ class ScanResult(Result):
         title = summary.title or f"{event_title(None, summary.called, None)}, {first} to {last}"
         event = f"Every stretch of {all_columns(summary)}, and how much likelier the forcing made its exact values."
         lengths = list(summary.latest)
+        if numbers := _odds_numbers(summary):
+            event = f"How rare the latest weather is in {all_columns(summary)}, and how the forcing changed its odds."
+            return Headline(title, with_caveat(summary, event), numbers)
         numbers = [
             _window_number(summary, "Latest", length, summary.latest[length], f"latest.{length}")
             for length in dict.fromkeys([lengths[0], lengths[-1]])
@@ -119,13 +155,63 @@ class ScanResult(Result):
             row += [exact(skill.gini.value, TWO_DECIMALS) if skill else "", overconfidence_cell(skill)]
             rows.append(row)
         columns = ["Window", "Latest ends", "Log ratio", "Strongest ends", "Log ratio", "Gini", "Overconfidence"]
-        return [Table(columns, rows, "Each length of window")]
+        tables = [Table(columns, rows, "Each length of window")]
+        if summary.has_odds:
+            tables.append(_odds_table(summary))
+        return tables
+
+
+def _odds_table(summary: ScanSummary) -> Table:
+    rows: list[list[Cell]] = []
+    for length, latest in summary.latest.items():
+        for which, window in (("latest", latest), ("strongest", summary.top[length][0])):
+            rows.append([f"{counted(int(length), summary.step)}, {which}", window.end, *odds_cells(window)])
+    return Table(["Window", "Ends", *ODDS_COLUMNS], rows, "How rare they are (conventional)")
+
+
+def odds_cells(window: ScoredWindow) -> list[Cell]:
+    """Under `ODDS_COLUMNS`."""
+    if not (odds := window.conventional):
+        return ["", "", ""]
+    if not odds.return_period:
+        return [WITHHELD, WITHHELD, odds.compared]
+    return [Number(odds.return_period), Number(odds.risk_ratio, RISK_RATIO), odds.compared]
+
+
+def _odds_numbers(summary: ScanSummary) -> list[KeyNumber]:
+    """How rare the rarest of the latest windows is and how much likelier, and how rare the strongest short one was."""
+    periods = {
+        length: window.conventional.return_period.value
+        for length, window in summary.latest.items()
+        if window.conventional and window.conventional.return_period
+    }
+    if not periods:
+        return []
+    rarest = max(periods, key=periods.__getitem__)
+    shortest = next(iter(summary.top))
+    latest = _numbers_of(summary, "Latest", rarest, summary.latest[rarest])
+    return [*latest, *_numbers_of(summary, "Strongest", shortest, summary.top[shortest][0])[:1]]
+
+
+def _numbers_of(summary: ScanSummary, which: str, length: str, window: ScoredWindow) -> list[KeyNumber]:
+    odds = window.conventional
+    if not odds or not odds.return_period:
+        return []
+    world = f"{odds.worlds['factual']}, as {odds.compared}"
+    numbers = [replace(rarity_number(odds.return_period, world), label=_label(summary, which, length, window))]
+    if odds.risk_ratio:
+        numbers.append(likelihood_number(odds.risk_ratio, odds.worlds["counterfactual"]))
+    return numbers
+
+
+def _label(summary: ScanSummary, which: str, length: str, window: ScoredWindow) -> str:
+    span = summary.step if length == "1" else counted(int(length), summary.step)
+    return f"{which} {span} ({date_range(window.start, window.end)})"
 
 
 def _window_number(summary: ScanSummary, which: str, length: str, window: ScoredWindow, key: str) -> KeyNumber:
     """`key` is where the JSON has the window."""
-    span = summary.step if length == "1" else counted(int(length), summary.step)
-    label = f"{which} {span} ({date_range(window.start, window.end)})"
+    label = _label(summary, which, length, window)
     if window.log_ratio is None:
         return absent_number(label, summary, f"{key}.log_ratio")
     names = summary.called

@@ -13,8 +13,9 @@ from dada_cli.studies.observed.words import (
     worlds_sentence,
 )
 from dada_cli.wording.dates import date_range
-from dada_cli.wording.labels import counted, listed
-from dada_cli.wording.odds import rough_ratio
+from dada_cli.wording.labels import amount, counted, listed
+from dada_cli.wording.odds import period_clause, ratio_clause, rough_ratio
+from dada_cli.wording.phrases import figure
 
 
 def scan_finding(summary: ScanSummary, doubts: Sequence[str] = ()) -> str:
@@ -44,14 +45,38 @@ def scan_finding(summary: ScanSummary, doubts: Sequence[str] = ()) -> str:
     selection += selection_sentence(summary)
     worlds = f"The model is fitted to {summary.period[0]}–{summary.period[1]}. "
     worlds += worlds_sentence(summary, f" in {summary.period[1]}")
-    return "\n\n".join(
-        [
-            " ".join([*opening, *doubts]),
-            selection,
-            _skill(summary),
-            f"{breaks_sentence(summary)} {worlds.rstrip()} {limits_sentence(summary)}".lstrip(),
-        ]
-    )
+    paragraphs = [
+        " ".join([*opening, *doubts]),
+        _rarities(summary, shown),
+        selection,
+        _skill(summary),
+        f"{breaks_sentence(summary)} {worlds.rstrip()} {limits_sentence(summary)}".lstrip(),
+    ]
+    return "\n\n".join(filter(None, paragraphs))
+
+
+def _rarities(summary: ScanSummary, lengths: list[str]) -> str:
+    """Of the latest windows of those lengths, and of the strongest of the first."""
+    windows = {f"latest {_name(summary, length)}": summary.latest[length] for length in lengths}
+    strongest = summary.top[lengths[0]][0]
+    windows[f"strongest {_name(summary, lengths[0])}, {_dates(strongest)},"] = strongest
+    sentences = []
+    for name, window in windows.items():
+        if not (odds := window.conventional):
+            continue
+        if not odds.return_period:
+            sentences.append(f"How rare the {name} is, is withheld.")
+            continue
+        level = f"{amount(figure(odds.threshold, 4), odds.units)} or {'more' if odds.tail == 'upper' else 'less'}"
+        sentence = (
+            f"The {name} is compared with {odds.compared}: in {odds.worlds['factual']}, {level} comes "
+            f"{period_clause(odds.return_period)}."
+        )
+        if odds.risk_ratio:
+            other = f"in {odds.worlds['counterfactual']}"
+            sentence += f" That is {ratio_clause(odds.risk_ratio, other)}."
+        sentences.append(sentence)
+    return " ".join(sentences)
 
 
 def selection_sentence(summary: ScanSummary) -> str:

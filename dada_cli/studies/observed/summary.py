@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 from typing import ClassVar
 
-from dada_cli.estimates import Estimate
+from dada_cli.estimates import Estimate, Interval
 from dada_cli.inference.scan_skill_result import HeldOutSkill
 from dada_cli.store.layout import Summary
 from dada_cli.store.plain import BARE_NULL, INLINE
@@ -77,6 +77,7 @@ class YearlyEstimate:
     FOLLOWING: ClassVar[dict[str, tuple[str, ...]]] = {
         "risk_ratio": ("pn",),
         "return_period": ("p1", "p0", "ps", "pns"),
+        "intensity_change": ("intensity_change_percent",),
     }
 
     threshold: float
@@ -90,7 +91,7 @@ class YearlyEstimate:
     distribution: str
     reason: str | None
     return_period: Estimate | None
-    intensity_change: Estimate
+    intensity_change: Estimate | None
     intensity_change_percent: Estimate | None = None
     units: str | None
     variable: str
@@ -108,6 +109,11 @@ class YearlyEstimate:
     draws_with_both_zero: int
     fit: FittedLaw
 
+    @property
+    def interval(self) -> Interval | None:
+        """One of its intervals, for their level and method. That of the fit's scale is never withheld."""
+        return (self.intensity_change or self.fit.scale["factual"]).interval
+
     def turned_round(self) -> "YearlyEstimate":
         """The other world against the factual one, as the finding and the tables give a further world.
 
@@ -118,7 +124,7 @@ class YearlyEstimate:
             self,
             return_period=self.p0 and self.p0.inverted(),
             risk_ratio=self.risk_ratio and self.risk_ratio.inverted(),
-            intensity_change=self.intensity_change.negated(),
+            intensity_change=self.intensity_change and self.intensity_change.negated(),
             intensity_change_percent=percent and percent.per_cent_reversed(),
         )
 

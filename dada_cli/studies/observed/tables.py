@@ -55,7 +55,7 @@ def _conventional(answer: YearlyAnswer) -> Table:
     if answer.observed_index not in (None, answer.threshold):
         note += f", and the observed index {figure(answer.observed_index, 4)}"
     for heading, odds in fits.items():
-        if interval := odds.intensity_change.interval:
+        if interval := odds.interval:
             note += f". {heading}: {interval.method}"
     fit = f"{answer.distribution}, {answer.response}, {answer.tail} tail, {answer.years} years fitted"
     return Table(["Quantity", *fits], rows, f"The event (conventional; {fit})", f"{note}.")
@@ -66,7 +66,7 @@ def _conventional_cells(odds: YearlyEstimate) -> dict[str, Cell]:
     cells: dict[str, Cell] = {
         "Factual return period, years": Number(odds.return_period, absent="withheld"),
         "Risk ratio p₁/p₀": _ratio_cell(odds),
-        f"Change in intensity{units_suffix(odds)}": Number(odds.intensity_change),
+        f"Change in intensity{units_suffix(odds)}": Number(odds.intensity_change, absent="withheld"),
     }
     if odds.intensity_change_percent:
         cells["Change in intensity, per cent"] = Number(odds.intensity_change_percent)
@@ -129,7 +129,11 @@ def _further_worlds(summary: RecordSummary) -> Table:
         row: list[Cell] = [name, *(values[name] for values in summary.covariates.values())]
         if world.conventional:
             odds = world.conventional.turned_round()
-            row += [Number(odds.return_period, absent="withheld"), _ratio_cell(odds), Number(odds.intensity_change)]
+            row += [
+                Number(odds.return_period, absent="withheld"),
+                _ratio_cell(odds),
+                Number(odds.intensity_change, absent="withheld"),
+            ]
         if summary.trajectory:
             row.append(Number(world.log_ratio.negated()) if world.log_ratio else WITHHELD)
         rows.append(row)

@@ -149,6 +149,8 @@ def kind_of_event(summary: RecordSummary, odds: YearlyEstimate) -> str:
 
 def three_numbers(summary: RecordSummary, odds: PosteriorEstimate) -> list[str]:
     event = kind_of_event(summary, odds)
+    if not odds.intensity_change:
+        return [f"How rare {event} is, its risk ratio and its change in intensity are withheld. See the warning."]
     if odds.return_period:
         sentences = [f"In {summary.called.world('factual')}, {event} comes {period_clause(odds.return_period)}."]
     else:
@@ -185,6 +187,7 @@ def _chance(probability: float) -> str:
 def intensity_clause(odds: YearlyEstimate, other: str) -> str:
     if odds.intensity_change_percent:
         return change_clause(odds.intensity_change_percent, "%", other)
+    assert odds.intensity_change
     return change_clause(odds.intensity_change, odds.units, other)
 
 
@@ -195,7 +198,7 @@ def _further(summary: RecordSummary, name: str, world: FurtherWorld) -> str:
     if name not in there:
         there += f" ({name})"
     here = f"in {summary.called.world('factual')}"
-    if not world.conventional or not world.conventional.posterior:
+    if not world.conventional or not world.conventional.posterior or not world.conventional.intensity_change:
         if not world.log_ratio:
             return ""
         return f"The same values are {evidence_clause(world.log_ratio, summary.called, name)}."
@@ -258,7 +261,7 @@ def _basis(summary: RecordSummary, odds: PosteriorEstimate | None, years: Ints, 
         basis = f"The odds are medians of a Bayesian {title} fit to {fitted}, {own}."
     else:
         basis = f"The model is fitted to {fitted}, {own}."
-    quoted = odds.intensity_change if odds else summary.log_ratio
+    quoted = odds or summary.log_ratio
     if quoted and quoted.interval:
         basis += f" Ranges are {quoted.interval.level:.0%} intervals."
     return basis

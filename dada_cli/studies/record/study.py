@@ -94,9 +94,6 @@ class RecordStudy(Study[Config[RecordConfig]]):
             raise self.config.document.error(KEY, _NO_SCAN)
         sources = read_sources(self.config)
         unused = ["sweep", "window", "prior", "trajectory"]
-        record, *_ = sources.by_name.values()
-        if record.axis.step != "year":  # a yearly record's event chooses its model
-            unused.append("event")
         provenance = self.provenance(ScanResult.NAME, without=unused)
         remarks = sources.remarks
         if self.config.settings.prior.context:

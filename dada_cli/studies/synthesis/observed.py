@@ -199,4 +199,6 @@ def _as_dataset(record: YearlyAnswer | None, estimator: str) -> DatasetAnswer:
         used = likelihood
         if not record.return_period:
             used = replace(used, return_period=None, risk_ratio=None, p1=None, p0=None, pn=None)
+        if not record.intensity_change:
+            used = replace(used, intensity_change=None, intensity_change_percent=None)
     return DatasetAnswer(**vars(used), estimator=estimator, posterior=record.posterior, maximum_likelihood=likelihood)

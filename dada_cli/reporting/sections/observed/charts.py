@@ -145,8 +145,8 @@ def _threshold(answer: YearlyAnswer) -> Rule:
 
 
 def _level(answer: YearlyAnswer) -> str:
-    assert answer.intensity_change.interval
-    return f"{answer.intensity_change.interval.level:.0%}"
+    assert answer.interval
+    return f"{answer.interval.level:.0%}"
 
 
 def _against_covariate(answer: YearlyAnswer, curves: CovariateCurves, axis: Axis, number: int, looks: Looks) -> Panel:

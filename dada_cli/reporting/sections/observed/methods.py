@@ -19,6 +19,11 @@ OVERCONFIDENCE = (
     "the gap that this regression puts between the two worlds."
 )
 
+_WINDOWS_ODDS = (
+    "Each listed window's return period and risk ratio are posterior medians, with credible intervals, from a fit of "
+    "its own to the yearly extremes of its tail and season. They hold in the climate of the window's year."
+)
+
 
 def _covariate(name: str, source: Settings) -> str:
     smooth = f", as a {source['smooth']}-year running mean" if source.get("smooth", 1) > 1 else ""
@@ -87,6 +92,7 @@ def scan_methods(config: Settings, summary: ScanSummary) -> list[str]:
             for sentence in correction_method(window.log_ratio, window.log_ratio_uncorrected)
         ),
         f"Intervals are {config['bootstrap']['level']:.0%}, from a bootstrap of runs of years.",
+        *([_WINDOWS_ODDS] if summary.has_odds else []),
     ]
 
 

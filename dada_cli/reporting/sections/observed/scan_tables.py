@@ -1,6 +1,13 @@
 """The tables of a scan."""
 
-from dada_cli.studies.observed.scan_results import ScanResult, ScoredWindow, log_ratio_cell, overconfidence_cell
+from dada_cli.studies.observed.scan_results import (
+    ODDS_COLUMNS,
+    ScanResult,
+    ScoredWindow,
+    log_ratio_cell,
+    odds_cells,
+    overconfidence_cell,
+)
 from dada_cli.studies.observed.scan_words import selection_sentence
 from dada_cli.wording.labels import counted, with_units
 from dada_cli.wording.phrases import figure, ratio_text
@@ -42,7 +49,10 @@ def skill(result: ScanResult) -> Table | None:
 def _header(result: ScanResult) -> list[str]:
     summary = result.summary
     mean = "Mean" if len(summary.columns) == 1 else f"Mean of {summary.columns[0]}"
-    return ["Window", "Dates", with_units(mean, summary.units[0]), "Log ratio", "Likelier world, and by what factor"]
+    header = ["Window", "Dates", with_units(mean, summary.units[0]), "Log ratio", "Likelier world, and by what factor"]
+    if summary.has_odds:
+        header += ODDS_COLUMNS
+    return header
 
 
 def _row(result: ScanResult, length: str, window: ScoredWindow) -> list[Cell]:
@@ -50,4 +60,13 @@ def _row(result: ScanResult, length: str, window: ScoredWindow) -> list[Cell]:
     verdict = ""
     if window.log_ratio is not None:
         verdict = f"{'factual' if window.log_ratio >= 0 else 'counterfactual'}, {ratio_text(abs(window.log_ratio))}"
-    return [counted(int(length), result.summary.step), dates, figure(window.mean), log_ratio_cell(window), verdict]
+    row: list[Cell] = [
+        counted(int(length), result.summary.step),
+        dates,
+        figure(window.mean),
+        log_ratio_cell(window),
+        verdict,
+    ]
+    if result.summary.has_odds:
+        row += odds_cells(window)
+    return row
