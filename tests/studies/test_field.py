@@ -163,6 +163,7 @@ def test_worlds_from_runs_give_nearly_the_true_ratio_and_their_content_decides_t
         ("worlds.counterfactual={}", "no response to look for"),
         ("event.distribution=gpd", "use gev"),
         ("model.baseline=[1900, 1930]", "choose years that all share"),
+        ("model.fit_to=[{file: runs.nc, columns: t, members: member}]", "responds to its own warming"),
         ("model.baseline=null", "is required with model.fit_to"),
         ("observations.convert_to=degF", "the run is in K, the observations in degF"),
     ],

@@ -56,7 +56,7 @@ def _open_with_library(path: Path) -> Any:
 def _open_from_memory(path: Path) -> Any:
     from xarray.backends import NetCDF4DataStore
 
-    return _open(NetCDF4DataStore(_from_memory(path)))
+    return _open(NetCDF4DataStore(_from_memory(path)), engine="store")  # to guess it, xarray imports every engine
 
 
 def _from_memory(path: Path, padding: bytes = b"\0") -> Any:

@@ -20,6 +20,7 @@ _BEYOND_DECADES = 2.5  # standard deviations of the decadal gap between two memb
 _NEAR = 15  # years on each side of a step
 _FEWEST = 3  # likewise
 _CLEAR = 4.5  # standard errors of a step
+_ALIKE = 6  # likewise, between the steps of members that share one
 _BEYOND_DOUBT = 10  # likewise, where a volcano or a bend might pass for one
 _KELVIN = 200  # no anomaly of temperature is as high
 _HARMLESS = 0.25  # of the series' standard deviation. Such a gap takes under 2% off a slope
@@ -64,10 +65,12 @@ def across_seams(
 ) -> dict[str, Covariate]:
     """Those that step where one file takes over from another, without that step. `seams` are each member's, in years.
 
-    Members mostly share a step, so together they show a smaller one than any does alone.
+    Members mostly share a step, so together they show a smaller one than any does alone. But they share a volcano too,
+    so of many seams, which aren't all a scenario's, only a step that is beyond doubt in one member counts.
     """
     moved: dict[str, Covariate] = {}
-    clear = _CLEAR if max(map(len, seams.values())) == 1 else _BEYOND_DOUBT
+    is_only_seam = max(map(len, seams.values())) == 1
+    clear = _CLEAR if is_only_seam else _BEYOND_DOUBT
     for seam in sorted({seam for own in seams.values() for seam in own}):
         joined = {label: moved.get(label, member) for label, member in members.items() if seam in seams[label]}
         steps = {label: step for label, member in joined.items() if (step := _step_at(member, seam))}
@@ -77,8 +80,8 @@ def across_seams(
         for label, step in steps.items():
             member = joined[label]
             harmless = _HARMLESS * _known(member, min(until, math.floor(seam) - 1))[1].std()
-            is_like_the_others = abs(step.size - shared.size) <= _CLEAR * step.error
-            best = shared if is_like_the_others else step
+            is_like_the_others = abs(step.size - shared.size) <= _ALIKE * step.error
+            best = shared if is_only_seam and is_like_the_others else step
             if abs(best.size) > max(clear * best.error, harmless) and _is_abrupt(best):
                 moved[label] = _without_step(member, seam, best.size)
     return moved
@@ -134,7 +137,7 @@ def _step(years_before: Ints, before: Floats, years_after: Ints, after: Floats) 
 def _shared(steps: list[_Step]) -> _Step:
     """The mean of those that agree with the median one."""
     middle = statistics.median_low(step.size for step in steps)
-    alike = [step for step in steps if abs(step.size - middle) <= _CLEAR * step.error]
+    alike = [step for step in steps if abs(step.size - middle) <= _ALIKE * step.error]
     size, error, scatter, jump = np.mean([[each.size, each.error, each.scatter, each.jump] for each in alike], axis=0)
     return _Step(size, error / math.sqrt(len(alike)), scatter, jump)
 

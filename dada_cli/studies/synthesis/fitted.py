@@ -12,7 +12,6 @@ from dada_cli.estimates import Estimate
 from dada_cli.extremes.draws import SHAPE, SLOPES, Draws
 from dada_cli.extremes.methods import Method, by_posterior
 from dada_cli.extremes.posterior import sample_posterior
-from dada_cli.streams import generator
 from dada_cli.studies.observed.conventional import Inference
 from dada_cli.studies.observed.summary import FittedLaw, YearlyEstimate
 from dada_cli.studies.synthesis.results import DatasetResult, DatasetSummary
@@ -66,8 +65,8 @@ def graded_parameters(draws: Draws) -> dict[str, Floats]:
 
 
 def observed_parameters(inference: Inference) -> dict[str, Estimate]:
-    """What models are graded against. The posterior is drawn with fixed random numbers, so no seed flips a grade."""
-    posterior = sample_posterior(inference.sample.fit, generator(0, "grades"), inflation=_inflation(inference))
+    """What models are graded against. The posterior is drawn at quasi-random points, so no seed flips a grade."""
+    posterior = sample_posterior(inference.sample.fit, None, inflation=_inflation(inference))
     method = by_posterior(posterior, inference.posterior.level)
     values = graded_parameters(method.draws)
     return {name: Estimate.between(*method.summary(each).tolist()) for name, each in values.items()}
