@@ -65,10 +65,13 @@ def seconds_in_r(config: dict[str, Any], rscript: str, scratch: Path) -> float:
                 members = load_model(study.config, entry.settings, entry.key, ObservedFacts()).run.members.values()
         except InputError:
             continue
-        values = np.concatenate([each.record.values[np.isin(each.record.axis.year, YEARS), 0] for each in members])
-        covariates = np.concatenate([covariates_in_years(each.covariates, YEARS)[:, 0] for each in members])
+        values = np.concatenate([each.record.values[:, 0] for each in members])
+        years = np.concatenate([each.record.axis.year for each in members])
+        covariates = np.concatenate([covariates_in_years(each.covariates, each.record.axis.year) for each in members])
+        values[~np.isin(years, YEARS)] = np.nan
         files.append(scratch / f"{len(files)}.csv")
-        table = np.column_stack([values, covariates - covariates.mean()])
+        table = np.column_stack([values, covariates - np.nanmean(covariates)])
+        table = table[~np.isnan(table).any(axis=1)]  # some members end early
         np.savetxt(files[-1], table, delimiter=",", header="x,gmst", comments="")
     (scratch / "fit.R").write_text(R)
     return float(subprocess.run([rscript, scratch / "fit.R", *files], capture_output=True, check=True).stdout)

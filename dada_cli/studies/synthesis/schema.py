@@ -175,7 +175,7 @@ class Rules(Section):
     keep: Literal["good", "reasonable", "all"] = "reasonable"
     """The worst grade of model that is used: `good` or `reasonable`. Or `all`."""
     estimator: Literal["posterior", "maximum_likelihood"] = "posterior"
-    """Which of each dataset's two fits is quoted, graded and combined: its `posterior`, or `maximum_likelihood` with
+    """Which of each dataset's two fits is quoted and combined: its `posterior`, or `maximum_likelihood` with
     percentile intervals, as World Weather Attribution's studies have it. That one's risk ratios run high."""
 
 

@@ -44,7 +44,8 @@ def _parameter(summary: StudySummary, observed: dict[str, Dataset], models: dict
         )
     return Panel(
         f"The {name}",
-        f"Each fit's {name} over the observed years, with its {100 * summary.level:.10g}% interval.",
+        f"Each fit's {name} over the observed years, with its {100 * summary.level:.10g}% interval. A model's is as "
+        "wide as a record of the observed size gives.",
         Axis(with_units(name.capitalize(), summary.units if name == "scale" else None)),
         Axis("", names=[*observed, *models], rows=True),
         series,

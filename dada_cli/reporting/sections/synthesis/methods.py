@@ -138,6 +138,8 @@ def _models(config: Settings, summary: StudySummary, models: dict[str, Dataset])
     natural = [name for name, each in models.items() if each.conventional and each.conventional.counterfactual_fit]
     if len(natural) < len(models):
         sentences.append("That climate was set by the mean of its members' covariates in the event's year.")
+    if any(world.period for each in models.values() for world in each.worlds.values()):
+        sentences.append("For a warmer world, each model was fitted again, to its years up to that warming.")
     if natural:
         sentences.append(
             f"For {listed(natural, _EVERY)}, the counterfactual world was instead a run with natural forcings only, "
@@ -145,7 +147,7 @@ def _models(config: Settings, summary: StudySummary, models: dict[str, Dataset])
         )
     if any((each.members or 0) > 1 for each in models.values()):
         sentences.append(
-            "Members that covered the period were pooled. Their years were resampled independently, unless an "
+            "Members were pooled, each with the years that it had. Their years were resampled independently, unless an "
             "analysis of variance showed them to vary together (p < 0.05); then a year's members were drawn together."
         )
     if graded := [each for each in models.values() if each.grade]:
@@ -153,7 +155,8 @@ def _models(config: Settings, summary: StudySummary, models: dict[str, Dataset])
         sentences += [
             f"Each model was refitted over the observed years, and its {listed(list(graded[0].parameters))} "
             "compared with the envelope of the observed intervals: good if the estimate lay inside, reasonable if the "
-            f"intervals overlapped, and otherwise bad, with the worst counting. That gave {listed(counts)}.",
+            "estimate's interval at the observed sample size overlapped it, and otherwise bad, with the worst "
+            f"counting. That gave {listed(counts)}.",
             _KEPT[config["synthesis"]["keep"]],
         ]
     if by_hand := [name for name, each in models.items() if "use: false" in (each.reason or "")]:
