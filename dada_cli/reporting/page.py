@@ -3,6 +3,7 @@
 import base64
 import json
 from collections.abc import Callable
+from dataclasses import dataclass
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -12,53 +13,80 @@ import yaml
 
 from dada_cli.privacy import shareable_prose
 from dada_cli.reporting.drawing.chart import COLUMNS, Chart
-from dada_cli.reporting.drawing.sheet import house_style, render
+from dada_cli.reporting.drawing.sheet import Box, house_style, render
 from dada_cli.reporting.folder import Folder, read_folder
 from dada_cli.reporting.sections.base import Section
+from dada_cli.reporting.sections.meaning import Explanation
 from dada_cli.store.files import csv_bytes, printable
 from dada_cli.store.report_files import FIGURES, PAGE, make_room, write_report_files
 from dada_cli.version import __version__
+from dada_cli.wording.headline import Headline, KeyNumber
+from dada_cli.wording.labels import with_powers
 from dada_cli.wording.tables import Table
 
 FORMATS = ("png", "pdf", "csv")
 
+_HEDGES = ("at most once in", "less than once in", "once in", "at least", "over")
+
+
+@dataclass(frozen=True)
+class Drawn:
+    chart: Chart
+    tiles: list[tuple[Box, str]]  # each panel as a PNG, in base 64
+
+
+@dataclass(frozen=True)
+class Answer:
+    """What the page says of one result, in the order in which it is read."""
+
+    heading: str
+    headline: Headline
+    lead: Drawn | None
+    finding: str
+    warnings: list[str]
+    meaning: list[Explanation]
+    notes: list[str]
+    methods: str
+
 
 def write_report(folder: Path, warn: Callable[[str], None]) -> Path:
     """`warn` gets what is amiss with the folder. The results' own warnings are on the page."""
-    contents, files, figures = read_folder(folder), {}, []
+    contents = read_folder(folder)
     for flag in contents.flags:
         warn(flag)
     charts = charts_of(contents)
     make_room(folder, [PAGE, *(f"{FIGURES}/{chart.name}.{suffix}" for chart, _ in charts for suffix in FORMATS)])
+    files = {}
+    figures: dict[str, list[Drawn]] = {section.name: [] for section in contents.sections}
     with house_style(warn):
         for chart, source in charts:
             sheet = render(chart)
             for suffix, content in zip(FORMATS, (sheet.png, sheet.pdf, csv_bytes(COLUMNS, chart.rows())), strict=True):
                 files[f"{FIGURES}/{chart.name}.{suffix}"] = content
-            tiles = [(box, base64.b64encode(png).decode()) for box, png in sheet.tiles]
-            figures.append({"chart": chart, "tiles": tiles, "source": source})
-    environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True, finalize=_shareable
-    )
-    template = environment.from_string(resources.files("dada_cli.reporting").joinpath("page.html").read_text("utf-8"))
-    page = template.render(
+            figures[source].append(Drawn(chart, [(box, base64.b64encode(png).decode()) for box, png in sheet.tiles]))
+    leads = {section.name: figures[section.name].pop(0) for section in contents.answers if figures[section.name]}
+    page = _template().render(
         name=folder.resolve().name,
         flags=contents.flags,
-        findings=_findings(contents),
-        figures=figures,
-        formats=FORMATS,
+        answers=_answers(contents, leads),
+        figures=[drawn for own in figures.values() for drawn in own],
         tables=tables_of(contents),
         sections=contents.sections,
-        as_yaml=_as_yaml,
-        version=__version__,
     )
     write_report_files(folder, files | {PAGE: printable(page).encode()})
     return folder / PAGE
 
 
 def charts_of(contents: Folder) -> list[tuple[Chart, str]]:
-    """Each with the name of the file that it is drawn from."""
-    return [(chart, section.name) for section in contents.sections for chart in section.charts() if chart.panels]
+    """Each with the name of the file that it is drawn from. A result's first is the one that it leads with."""
+    found = []
+    answers = [section.name for section in contents.answers]
+    for section in contents.sections:
+        charts = section.charts()
+        if section.name in answers and (lead := section.lead()):
+            charts = [lead, *(chart for chart in charts if chart.name != lead.name)]
+        found += [(chart, section.name) for chart in charts if chart.panels]
+    return found
 
 
 def tables_of(contents: Folder) -> list[Table]:
@@ -69,23 +97,51 @@ def methods_of(section: Section[Any]) -> str:
     return " ".join([*section.methods(), section.credit()])
 
 
-def _findings(contents: Folder) -> list[dict[str, Any]]:
-    """A sweep's warning that only repeats an earlier one, with its count of cells, becomes a note."""
-    findings, said = [], list[str]()
+def _answers(contents: Folder, leads: dict[str, Drawn]) -> list[Answer]:
+    """Nothing is said twice. A sweep's warning that only repeats an earlier one, with its count of cells, is a note."""
+    answers = []
+    said: list[str] = []
+    explained: list[str] = []
     for section in contents.answers:
-        warnings, notes = section.result.summary.warnings, section.result.summary.notes
-        repeats = [warning for warning in warnings if warning.endswith(tuple(said))]
-        findings.append(
-            {
-                "heading": f"{section.HEADING} (unfinished)" if section.planned else section.HEADING,
-                "sentence": section.finding(),
-                "warnings": [warning for warning in warnings if warning not in repeats],
-                "notes": [note for note in repeats + notes if note not in said],
-                "methods": methods_of(section),
-            }
+        summary = section.result.summary
+        headline = section.result.headline()
+        repeats = [warning for warning in summary.warnings if warning.endswith(tuple(said))]
+        meaning = [each for each in section.meaning() if each.heading not in explained]
+        answers.append(
+            Answer(
+                heading=f"{section.HEADING} (unfinished)" if section.planned else section.HEADING,
+                headline=headline,
+                lead=leads.get(section.name),
+                finding=headline.without_title(section.finding()),
+                warnings=[warning for warning in summary.warnings if warning not in repeats],
+                meaning=meaning,
+                notes=[note for note in repeats + summary.notes if note not in said],
+                methods=methods_of(section),
+            )
         )
-        said += warnings + notes
-    return findings
+        said += summary.warnings + summary.notes
+        explained += [each.heading for each in meaning]
+    return answers
+
+
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True, finalize=_shareable
+    )
+    environment.filters["typeset"] = _typeset
+    environment.globals |= {"formats": FORMATS, "version": __version__, "as_yaml": _as_yaml, "hedged": _hedged}
+    return environment.from_string(resources.files("dada_cli.reporting").joinpath("page.html").read_text("utf-8"))
+
+
+def _typeset(text: str) -> str:
+    """Powers are raised, and a number stays on one line with its degrees."""
+    return with_powers(text).replace(" °", "\N{NO-BREAK SPACE}°")
+
+
+def _hedged(number: KeyNumber) -> tuple[str, str]:
+    """Words such as "at least", which are set smaller, and the rest of the value."""
+    hedge = next((words for words in _HEDGES if number.value.startswith(f"{words} ")), "")
+    return hedge, _typeset(number.value.removeprefix(hedge).lstrip())
 
 
 def _shareable(value: Any) -> Any:

@@ -40,7 +40,17 @@ def power_of_ten(power: int) -> str:
 
 def typeset(text: str) -> str:
     """Numbers as a journal would print them."""
-    return re.sub(r"10\^(-?\d+)", lambda found: power_of_ten(int(found[1])), text).replace("-", "−")
+    return with_powers(text).replace("-", "−")
+
+
+def with_powers(text: str) -> str:
+    """Such as 10⁵¹ for 10^51."""
+    return re.sub(r"10\^(-?\d+)", lambda found: power_of_ten(int(found[1])), text)
+
+
+def capitalised(words: str) -> str:
+    """Only the first letter changes, unlike with `str.capitalize`."""
+    return words[:1].upper() + words[1:]
 
 
 def symbol(units: str | None) -> str:

@@ -1,6 +1,8 @@
 """Labels that fit, users' text as typed, and results of awkward shapes."""
 
 import math
+import re
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -12,6 +14,7 @@ from dada_cli.reporting.drawing.scales import ticks_of
 from dada_cli.reporting.drawing.sheet import house_style, lay_out, render
 from dada_cli.reporting.folder import read_folder
 from dada_cli.reporting.page import FORMATS, tables_of
+from dada_cli.reporting.sections.lead import ratio_axis
 from tests.reporting.folders import (
     DOLLAR,
     FORMULA,
@@ -39,6 +42,7 @@ def test_a_records_labels_fit_and_carry_its_units(record):
 
 def test_every_figure_has_its_three_files_under_our_names(simulated):
     names = {"evidence", "sources", "health", "conventional", "attractors", "skill", "skill_details", "reliability"}
+    names |= {"headline", "sweep_headline"}
     assert {path.name for path in (simulated / "figures").iterdir()} == {f"{n}.{s}" for n in names for s in FORMATS}
     assert list(simulated.parent.iterdir()) == [simulated]
     for name in names:
@@ -130,3 +134,15 @@ def test_a_users_matplotlib_settings_change_nothing():
 )
 def test_an_axis_is_labelled_in_one_notation(limits, labels):
     assert list(ticks_of(Axis(""), *limits, 6).values()) == labels
+
+
+@pytest.mark.parametrize("largest", [0.0, 0.3, 3.0, 12.0, 700.0, 1e6])
+def test_an_axis_of_log_ratios_is_marked_with_the_ratios(largest):
+    ticks = ratio_axis("", np.array([-largest / 3, largest, np.inf])).ticks
+    assert 2 <= len(ticks) <= 8 and ticks[0] == "1"
+    for place, text in ticks.items():
+        if power := re.fullmatch("10([⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+)", text):
+            expected = math.log(10) * int(power[1].translate(str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")))
+        else:
+            expected = math.log(Fraction(text.replace(",", "")))
+        assert place == pytest.approx(expected)

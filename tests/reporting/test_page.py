@@ -20,7 +20,7 @@ from dada_cli.store.plain import from_plain, to_plain
 from dada_cli.studies.observed.words import finding
 from dada_cli.wording.finding import Finding
 from tests.commands import stored_summary
-from tests.reporting.folders import DOLLAR, FORMULA, SCALAR, SCRIPT, charts, page_text, quietly
+from tests.reporting.folders import DOLLAR, FORMULA, SCALAR, SCRIPT, charts, drawn, page_text, quietly
 
 pytestmark = pytest.mark.slow
 
@@ -51,8 +51,15 @@ def test_the_page_stands_alone_in_a_browser(browser, fixture, width, request, tm
     page.on("console", lambda message: complaints.append(message.text))
     page.on("pageerror", complaints.append)
     page.goto(address)
+    assert page.locator("#finding img").first.is_visible() and not page.locator("#figures img").first.is_visible()
+    assert page.locator("#finding .warning:visible").count() == page.locator("#finding .warning").count()
+    page.emulate_media(media="print")
+    assert page.evaluate("[...document.querySelectorAll('img, table, pre')].every(each => each.checkVisibility())")
+    page.emulate_media(media="screen")
+    page.evaluate("document.querySelectorAll('details').forEach(each => each.open = true)")
     images = page.evaluate("[...document.images].map(image => [image.naturalWidth, image.width, image.alt])")
-    assert [alt for _, _, alt in images] == [each.title for chart in charts(folder).values() for each in chart.panels]
+    titles = [each.title for chart in charts(folder).values() for each in chart.panels]
+    assert sorted(alt for _, _, alt in images) == sorted(titles)
     assert all(natural > 0 and shown >= 320 for natural, shown, _ in images)
     assert [url for url in requests if not url.startswith("data:")] == [address]
     assert complaints == []
@@ -65,11 +72,27 @@ def test_the_page_stands_alone_in_a_browser(browser, fixture, width, request, tm
     page.close()
 
 
-def test_the_finding_and_its_warnings_come_before_the_figures(record):
-    summary, text = stored_summary(record / "evidence.h5"), page_text(record)
-    assert summary["warnings"]
-    said = [*summary["sentence"].split("\n\n"), *summary["warnings"]]
-    assert all(text.index(words) < text.index("Figure 1.") for words in said)
+def test_the_page_leads_with_the_answer(record):
+    summary = stored_summary(record / "evidence.h5")
+    text = " ".join(page_text(record).split())
+    text = text[text.rindex(summary["title"]) :]
+    headline = read_folder(record).sections[0].result.headline()
+    finding = headline.without_title(summary["sentence"]).split("\n\n")
+    assert summary["warnings"] and len(headline.numbers) == 3
+    said = [headline.event, *(part for each in headline.numbers for part in (each.value, each.range_text))]
+    said += ["How often such an event would come", *finding, *summary["warnings"], "How sure we are", "Figure 1."]
+    place = 0
+    for words in said:
+        place = text.index(words, place)
+
+
+def test_the_leading_figure_has_the_event_and_its_odds(record):
+    odds = stored_summary(record / "evidence.h5")["conventional"]
+    assert drawn(record, "headline", "a", "the event", "x", "y") == pytest.approx([2024, odds["observed_index"]])
+    for name, key in (("the climate of 2024", "p1"), ("a world 1.2 °C cooler", "p0")):
+        ends = odds[f"{key}_interval"]
+        times = drawn(record, "headline", "b", f"{name}, with its range", "x", "low", "high")
+        assert times == pytest.approx([100 * odds[key], 100 * ends["low"], 100 * ends["high"]])
 
 
 def test_every_link_leads_somewhere(simulated):

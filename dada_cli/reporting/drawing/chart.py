@@ -7,7 +7,7 @@ from typing import Any, Literal, ParamSpec
 import numpy as np
 
 from dada_cli.arrays import Floats
-from dada_cli.reporting.drawing.look import Look
+from dada_cli.reporting.drawing.look import INK, Look
 from dada_cli.reporting.drawing.maps import Map
 
 P = ParamSpec("P")
@@ -26,23 +26,27 @@ class Axis:
     ticks: Mapping[float, str] | None = None
     whole: bool = False  # ticks at whole numbers only
     rows: bool = False  # on y: every one of the names is shown, on one line
+    hidden: bool = False  # on y: neither its line nor its names are drawn, since labels stand in the panel
 
 
 @dataclass(frozen=True)
 class Series:
-    """`low` and `high` make a band around a line or a curve, which marks its points, and error bars on points."""
+    """`low` and `high` make a band around a line or a curve, which marks its points, and error bars on points.
+
+    A range is a point with a bold bar.
+    """
 
     name: str
     x: Any
     y: Any
     look: Look
-    kind: Literal["line", "curve", "points", "dots", "bars", "star", "boxes"] = "line"
+    kind: Literal["line", "curve", "points", "dots", "bars", "star", "boxes", "range"] = "line"
     low: Any = None
     high: Any = None
     across: bool = False  # the value and its interval lie along x
     right: bool = False  # on the panel's second y axis
     offset: Any = 0.0  # moves the drawn points aside, within their category
-    breadth: int = 1  # the positions that a bar stands for
+    breadth: float = 1  # the positions that a bar stands for
     legend: str | None = None  # in place of the name; empty for no entry
 
 
@@ -54,6 +58,17 @@ class Rule:
     look: Look
     x: Any = None
     y: Any = None
+    legend: str | None = None  # in place of the name
+
+
+@dataclass(frozen=True)
+class Label:
+    """Words beside the point (x, y), on the side that has room. Without x, they stand above y at the left edge."""
+
+    text: str
+    x: float | None
+    y: float
+    colour: str = INK.colour
 
 
 @dataclass(frozen=True)
@@ -81,6 +96,7 @@ class Panel:
     right: Axis | None = None
     shaded: tuple[str, float, float] | None = None  # a named stretch of x
     map: Map | None = None  # in the place of everything else
+    labels: Sequence[Label] = ()
 
 
 @dataclass(frozen=True)

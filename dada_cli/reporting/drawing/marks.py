@@ -60,6 +60,7 @@ def _points(axes: Axes, series: Series) -> Any:
     colour, across = series.look.colour, series.across
     values, places = (series.x, series.y + series.offset) if across else (series.y, series.x + series.offset)
     low, high = sorted(axes.get_xlim() if across else axes.get_ylim())
+    is_bold = series.kind == "range"
 
     def mark(at: Floats, where: Floats, **style: Any) -> Any:
         return axes.plot(*((at, where) if across else (where, at)), linestyle="", color=colour, **style)[0]
@@ -71,12 +72,12 @@ def _points(axes: Axes, series: Series) -> Any:
 
     if series.low is not None:
         ends = (np.clip(end, low, high) for end in (series.low, series.high))
-        (axes.hlines if across else axes.vlines)(places, *ends, color=colour, linewidth=0.9)
+        (axes.hlines if across else axes.vlines)(places, *ends, color=colour, linewidth=3.0 if is_bold else 0.9)
         for end in (series.low, series.high):
             arrowheads(end, markersize=4.5, markerfacecolor="white", markeredgewidth=0.8)
     arrowheads(values, markersize=5.5, markeredgewidth=0)
     inside = (values >= low) & (values <= high)
-    size = {"star": 10, "dots": 3 if len(values) <= 60 else 2.1}.get(series.kind, 4)
+    size = {"star": 10, "range": 9, "dots": 3 if len(values) <= 60 else 2.1}.get(series.kind, 4)
     marker, layer = ("*", 5) if series.kind == "star" else (series.look.marker, 1.5 if len(values) > 100 else 3)
     return mark(values[inside], places[inside], marker=marker, markersize=size, markeredgewidth=0, zorder=layer)
 

@@ -11,7 +11,7 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.patches import Patch
 
 from dada_cli.reporting.drawing import marks
-from dada_cli.reporting.drawing.chart import Axis, Panel, Series, field_edges
+from dada_cli.reporting.drawing.chart import Axis, Label, Panel, Series, field_edges
 from dada_cli.reporting.drawing.scales import limits_of, ticks_of
 
 WIDTH, PLOT_HEIGHT, PAD = 3.7, 1.9, 0.08
@@ -21,6 +21,7 @@ _LEAST_LEFT, _LEAST_RIGHT = 0.55, 0.12
 _HEADER_GAP, _BAR_GAP, _BAR_WIDTH = 0.04, 0.07, 0.09
 _LINE, _NAME_WIDTH, _MOST_ROWS = 0.125, 1.3, 40  # of a y axis with names
 _ROW, _ROW_NAME_WIDTH = 0.15, 1.5  # of one whose names are rows
+_LABELLED_ROW = 0.66  # of a hidden one, with two lines above each row
 _LEGEND_SIGN = 0.42  # an entry's sign and the gaps around it
 
 
@@ -46,6 +47,8 @@ class Tile:
         """What the names on the y axis need."""
         if self.panel.y.names is None or self.panel.field:
             return 0.0
+        if self.panel.y.hidden:
+            return len(self.panel.y.names) * _LABELLED_ROW
         if self.panel.y.rows:
             return len(self.panel.y.names) * _ROW
         names = ticks_of(self.panel.y, 0, len(self.panel.y.names), _MOST_ROWS).values()
@@ -66,24 +69,40 @@ class Tile:
             axes.patch.set_visible(False)
         elif not panel.field:
             axes.grid(color="#ebebeb", linewidth=0.5)
+        axes.spines["left"].set_visible(not panel.y.hidden)
         bands = sum(each.low is not None for each in panel.series)
         for series in panel.series:
             sign = marks.draw_series(self.second if series.right and self.second else axes, series, bands)
             signs.setdefault(series.name if series.legend is None else series.legend, sign)
         for rule in panel.rules:
-            signs.setdefault(rule.name, marks.draw_rule(axes, rule))
+            signs.setdefault(rule.legend or rule.name, marks.draw_rule(axes, rule))
         if panel.shaded:
             name, start, end = panel.shaded
             axes.axvspan(start, end, color="#e3e3e3", linewidth=0, zorder=0.4)
             signs[name] = Patch(color="#e3e3e3")
+        for label in panel.labels:
+            self._label(label)
         signs.pop("", None)
         return signs
+
+    def _label(self, label: Label) -> None:
+        style: dict[str, Any] = {"size": TITLE, "color": label.colour, "textcoords": "offset points", "zorder": 6}
+        style["bbox"] = {"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 1}
+        if label.x is None:
+            text = "\n".join(self._wrap(line, WIDTH - 0.6, TITLE, most=1) for line in label.text.split("\n"))
+            self.axes.annotate(
+                text, (0, label.y), (2, 1), xycoords=self.axes.get_yaxis_transform(), va="bottom", **style
+            )
+        elif label.x > np.mean(self.axes.get_xlim()):
+            self.axes.annotate(label.text, (label.x, label.y), (-8, 0), ha="right", va="center", **style)
+        else:
+            self.axes.annotate(label.text, (label.x, label.y), (8, 0), ha="left", va="center", **style)
 
     def _scale(self, axes: Axes, side: str, axis: Axis, series: list[Series]) -> None:
         values, bands = [getattr(each, side) for each in series], list[Any]()
         for each in series:
             if each.across == (side == "x"):
-                (values if each.kind in ("points", "boxes") else bands).extend(
+                (values if each.kind in ("points", "boxes", "range") else bands).extend(
                     b for b in (each.low, each.high) if b is not None
                 )
                 if each.kind == "bars":
@@ -108,6 +127,8 @@ class Tile:
                 label.set(rotation=45, horizontalalignment="right", rotation_mode="anchor")
 
     def _ticks(self, side: str, axis: Axis, low: float, high: float) -> dict[float, str]:
+        if axis.hidden:
+            return {}
         if axis.rows and axis.names:
             return {place: self._ending(name) for place, name in enumerate(axis.names)}
         if side == "y":
@@ -179,12 +200,13 @@ class Tile:
 
     def measure(self) -> tuple[float, Margins]:
         """The height of the title and legend, and the room that the labels need around the plot."""
-        self.place(0, 0, 0, Margins(_LEAST_LEFT, _LEAST_RIGHT, 0))
+        least_left = _LEAST_RIGHT if self.panel.y.hidden else _LEAST_LEFT
+        self.place(0, 0, 0, Margins(least_left, _LEAST_RIGHT, 0))
         dpi, plot = self.figure.dpi, self.axes.get_window_extent(self.renderer)
         labelled = [self.axes.xaxis, self.axes.yaxis, *(each.yaxis for each in (self.second, self.bar) if each)]
         boxes = [box for each in labelled if (box := each.get_tightbbox(self.renderer))]
         margins = Margins(
-            max(_LEAST_LEFT, *((plot.x0 - box.x0) / dpi for box in boxes)),
+            max(least_left, *((plot.x0 - box.x0) / dpi for box in boxes)),
             max(_LEAST_RIGHT, *((box.x1 - plot.x1) / dpi for box in boxes)),
             max(0, *((plot.y0 - box.y0) / dpi for box in boxes)),
         )

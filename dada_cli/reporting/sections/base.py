@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, TypeVar
 
 from dada_cli.reporting.drawing.chart import Chart
+from dada_cli.reporting.sections.meaning import Explanation
 from dada_cli.store.layout import Result
 from dada_cli.store.provenance import Provenance
 from dada_cli.wording.tables import (
@@ -42,6 +43,17 @@ class Section(ABC, Generic[R]):
 
     @abstractmethod
     def charts(self) -> list[Chart]: ...
+
+    def lead(self) -> Chart | None:
+        """The figure under the headline, for a reader who is no specialist. Without one, the first chart stands there.
+
+        It may be one of `charts`. `lead.py` has panels to make it from.
+        """
+        return None
+
+    def meaning(self) -> list[Explanation]:
+        """Up to four short paragraphs, which tell a newcomer what the answers mean. `meaning.py` has the usual ones."""
+        return []
 
     def tables(self) -> Sequence[Table | None]:
         """Those of the result itself, and any that only the page has."""

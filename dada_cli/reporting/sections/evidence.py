@@ -10,6 +10,7 @@ from dada_cli.privacy import value_without_secrets
 from dada_cli.reporting.drawing.chart import Axis
 from dada_cli.reporting.drawing.look import Look, world_looks
 from dada_cli.reporting.sections.base import Section
+from dada_cli.reporting.sections.meaning import MODEL_RANGES, SEQUENCE, TWO_WORLDS, Explanation
 from dada_cli.studies.results import EvidenceResult
 from dada_cli.wording.labels import with_units
 from dada_cli.wording.tables import (
@@ -46,6 +47,9 @@ class EvidenceSection(Section[E]):
     def looks(self) -> list[tuple[str, Look]]:
         """Each world's name and look, in the result's order."""
         return list(world_looks(list(self.result.terms.world)).items())
+
+    def meaning(self) -> list[Explanation]:
+        return [TWO_WORLDS, SEQUENCE, MODEL_RANGES]
 
     def tables(self) -> Sequence[Table | None]:
         return [*self.result.tables(), self.table_over_time()]

@@ -9,6 +9,7 @@ from dada_cli.estimates import Estimate
 from dada_cli.reporting.drawing import look
 from dada_cli.reporting.drawing.chart import Axis, Chart, Field, Panel, Rule, Series, block_sums
 from dada_cli.reporting.sections.evidence import EvidenceSection
+from dada_cli.reporting.sections.lead import ratio_panel
 from dada_cli.studies.results import ByObservation, EvidenceTerms
 from dada_cli.wording.labels import typeset
 from dada_cli.wording.phrases import pn_text, ratio_text
@@ -38,6 +39,25 @@ def evidence_charts(section: EvidenceSection[Any], *opening: Panel | None, with_
         sources.add(by_observation, seen)
         sources.add(_by_both, section, seen)
     return [course, sources]
+
+
+def evidence_lead(section: EvidenceSection[Any], observed: Panel | None) -> Chart:
+    """What was `observed`, and how the ratio grows with it."""
+    chart = Chart("headline", "The observations, and what they say")
+    chart.append(observed)
+    if not (log_ratio := section.result.summary.log_ratio):
+        return chart
+    times, axis = section.time_axis()
+    series = [Series("log ratio", times, section.result.terms.log_ratio, look.DADA, "curve", legend="so far")]
+    if log_ratio.interval:
+        name = f"at the end, with its {log_ratio.interval.level:.0%} range"
+        series.append(Series(name, times[-1], log_ratio.value, look.INK, "points", log_ratio.low, log_ratio.high))
+    reading = (
+        "How many times as likely the observations up to each time are in the factual world as in the counterfactual "
+        "one. A line that rises is evidence for the forcing."
+    )
+    chart.add(ratio_panel, "How the evidence adds up", reading, axis, series)
+    return chart
 
 
 def observations_panel(section: EvidenceSection[Any], prefix: str = "", units: str = "") -> Panel | None:

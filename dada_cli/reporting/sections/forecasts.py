@@ -8,7 +8,13 @@ import numpy as np
 from dada_cli.reporting.drawing import look
 from dada_cli.reporting.drawing.chart import Axis, Chart, Field, Panel, Rule
 from dada_cli.reporting.sections.evidence import EVIDENCE_METHOD, EvidenceSection
-from dada_cli.reporting.sections.evidence_charts import LOG_RATIO, evidence_charts, observations_panel, signed_bars
+from dada_cli.reporting.sections.evidence_charts import (
+    LOG_RATIO,
+    evidence_charts,
+    evidence_lead,
+    observations_panel,
+    signed_bars,
+)
 from dada_cli.reporting.sections.health_charts import health_chart
 from dada_cli.studies.forecasts.results import ByPlace, ByType, ForecastsEvidence
 from dada_cli.wording.labels import counted, listed
@@ -20,6 +26,9 @@ _MOST_TYPES, _BOXES = 15, 36
 class ForecastsSection(EvidenceSection[ForecastsEvidence]):
     RESULT = ForecastsEvidence
     TIME_UNIT = "cycles of the forecast files"
+
+    def lead(self) -> Chart:
+        return evidence_lead(self, observations_panel(self, prefix="Observation "))
 
     def charts(self) -> list[Chart]:
         course, sources = evidence_charts(self, observations_panel(self, prefix="Observation "))

@@ -230,7 +230,7 @@ class RecordFacts(Summary):
 
     def name_of(self, column: str) -> str:
         """What to call a column, or a weighted sum of them, that is the study's main variable."""
-        return self.label or column
+        return self.label or (self.called.variable if len(self.columns) == 1 else None) or column
 
     def units_of(self, column: str | None) -> str | None:
         """Those of the first column for any other name, such as a station's."""

@@ -9,19 +9,45 @@ from dada_cli.reporting.drawing.chart import Chart
 from dada_cli.reporting.sections.base import Section
 from dada_cli.reporting.sections.dynamics import methods
 from dada_cli.reporting.sections.dynamics.filter_charts import filter_charts
+from dada_cli.reporting.sections.dynamics.lead import simulation_lead, skill_lead
 from dada_cli.reporting.sections.dynamics.simulation_charts import simulation_charts
 from dada_cli.reporting.sections.dynamics.sweep_charts import sweep_charts
 from dada_cli.reporting.sections.dynamics.sweep_tables import events_table
 from dada_cli.reporting.sections.evidence import EvidenceSection
+from dada_cli.reporting.sections.evidence_charts import evidence_lead, observations_panel
+from dada_cli.reporting.sections.meaning import (
+    ESTIMATES,
+    MODEL_RANGES,
+    SEQUENCE,
+    SKILL,
+    THRESHOLD,
+    TWO_WORLDS,
+    Explanation,
+)
 from dada_cli.reporting.sections.sweep import SweepSection
 from dada_cli.studies.dynamics.results import FilterEvidence, Simulation
 from dada_cli.studies.dynamics.sweep.results import SkillSweep
-from dada_cli.wording.labels import counted
+from dada_cli.wording.labels import MODEL_UNITS, counted
 from dada_cli.wording.tables import Table
 
 
 class FilterSection(EvidenceSection[FilterEvidence]):
     RESULT = FilterEvidence
+
+    def lead(self) -> Chart:
+        """Estimates lead the headline, so their profiles lead the figures."""
+        if self.result.profiles and self.result.summary.estimate:
+            return next(chart for chart in self.charts() if chart.name == "profiles")
+        return evidence_lead(self, observations_panel(self, units=MODEL_UNITS))
+
+    def meaning(self) -> list[Explanation]:
+        summary = self.result.summary
+        explanations = [TWO_WORLDS, SEQUENCE]
+        if summary.estimate:
+            explanations.append(ESTIMATES)
+        if summary.conventional:
+            explanations.append(THRESHOLD)
+        return [*explanations, MODEL_RANGES]
 
     def charts(self) -> list[Chart]:
         return filter_charts(self)
@@ -44,6 +70,12 @@ class SimulationSection(Section[Simulation]):
     RESULT = Simulation
     VERB = "simulate"
     HEADING = "The simulation"
+
+    def lead(self) -> Chart:
+        return simulation_lead(self.result)
+
+    def meaning(self) -> list[Explanation]:
+        return [TWO_WORLDS, THRESHOLD, MODEL_RANGES] if self.result.summary.conventional else [TWO_WORLDS]
 
     def charts(self) -> list[Chart]:
         return simulation_charts(self.result, self.config.get("event", {}).get("index"))
@@ -87,6 +119,12 @@ class SkillSection(SweepSection[SkillSweep]):
         if np.isnan(usual):
             return f"{summary.sentence} DADA's index has a standard error of {dada:.2g}."
         return f"{summary.sentence} The two indices have standard errors of {dada:.2g} and {usual:.2g}."
+
+    def lead(self) -> Chart:
+        return skill_lead(self.result)
+
+    def meaning(self) -> list[Explanation]:
+        return [TWO_WORLDS, SKILL]
 
     def charts(self) -> list[Chart]:
         return sweep_charts(self.result)

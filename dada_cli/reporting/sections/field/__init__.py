@@ -4,8 +4,10 @@ from collections.abc import Sequence
 from typing import ClassVar
 
 from dada_cli.reporting.drawing.chart import Chart
+from dada_cli.reporting.sections import meaning
 from dada_cli.reporting.sections.base import Section
 from dada_cli.reporting.sections.field import charts, methods
+from dada_cli.reporting.sections.meaning import Explanation
 from dada_cli.reporting.sections.observed import scan_tables
 from dada_cli.reporting.sections.observed.scan import ScanSection
 from dada_cli.studies.field.results import FieldEvidence, FieldScan, FieldScanSummary, skill_table
@@ -16,6 +18,25 @@ class FieldSection(Section[FieldEvidence]):
     RESULT = FieldEvidence
     VERB = "assimilate"
     HEADING = "The event"
+
+    def lead(self) -> Chart:
+        """What was observed, and how much likelier it has become; or failing those, the first maps that there are."""
+        evidence = charts.evidence_maps(self.result)
+        conventional = charts.conventional_maps(self.result)
+        likelier = [panel for panel in conventional.panels if panel.title == "How much likelier"]
+        first = [*evidence.panels, *conventional.panels][:2]
+        return Chart("headline", "The event on the map", [*first[:1], *(likelier or first[1:])], evidence.remark)
+
+    def meaning(self) -> list[Explanation]:
+        summary = self.result.summary
+        called = summary.called
+        explanations = []
+        if summary.conventional:
+            explanations.append(meaning.of_the_event(called, f"the extremes at each {summary.site_kind}"))
+        if summary.trajectory and summary.trajectory.log_ratio:
+            pattern = "the whole map that was observed, taken as one pattern"
+            explanations.append(meaning.of_the_values(called, bool(summary.conventional), pattern))
+        return [*explanations, meaning.of_the_ranges(called, summary.level, "observations")]
 
     def charts(self) -> list[Chart]:
         return [make(self.result) for make in (charts.evidence_maps, charts.conventional_maps, charts.held_out)]

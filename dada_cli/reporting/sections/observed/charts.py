@@ -16,7 +16,7 @@ from dada_cli.studies.observed.results import (
     WholeRecord,
     YearlyExtremes,
 )
-from dada_cli.studies.observed.summary import RecordFacts, RecordSummary, TrajectorySummary, YearlyAnswer
+from dada_cli.studies.observed.summary import Names, RecordFacts, RecordSummary, TrajectorySummary, YearlyAnswer
 from dada_cli.wording.labels import symbol, typeset, with_units
 from dada_cli.wording.phrases import figure
 
@@ -29,20 +29,20 @@ _PERIOD_DASHES = ("-", "--", ":")
 def event_chart(result: RecordEvidence) -> Chart:
     summary, extremes, answer = result.summary, result.extremes, result.summary.conventional
     looks = look.world_looks(list(result.world))
-    chart = Chart("event", summary.title or "The event in each world", remark=columns_remark(summary))
+    chart = Chart("event", "The event in each world", remark=columns_remark(summary))
     if result.whole_record:
         chart.add(_whole_record, summary, result.whole_record)
     if extremes and answer:
         axis = index_axis(summary, answer)
-        chart.add(_return_levels, answer, extremes, axis, looks)
+        chart.add(_return_levels, answer, extremes, axis, looks, summary.called)
         if extremes.curves:
             for number in range(len(summary.covariates)):
-                chart.add(_against_covariate, answer, extremes.curves, axis, number, looks)
+                chart.add(_against_covariate, answer, extremes.curves, axis, number, looks, summary.called)
         elif not result.whole_record:
             chart.add(_against_year, answer, extremes, axis)
     if result.trajectory and (trajectory := summary.trajectory) and trajectory.log_ratio:
         for column in drawn_columns(summary):
-            chart.add(_season, summary, result.trajectory.bands, column, looks)
+            chart.add(season_panel, summary, result.trajectory.bands, column, looks)
         if result.trajectory.other_years:
             chart.add(_other_years, summary, trajectory, result.trajectory.other_years)
     return chart
@@ -57,9 +57,14 @@ def columns_remark(summary: RecordFacts) -> str:
     return f"Only the first {_MOST_COLUMNS} of the {columns} columns are drawn." if columns > _MOST_COLUMNS else ""
 
 
+def world_legend(called: Names, world: str) -> str:
+    """A series keeps the world's key as its name, which is what its CSV file has."""
+    return called.worlds.get(world, world)
+
+
 def index_axis(summary: RecordSummary, answer: YearlyAnswer) -> Axis:
     index = f", {summary.window.length}-{summary.step} {answer.index}" if summary.window.length > 1 else ""
-    return Axis(with_units(summary.name_of(answer.variable) + index, answer.units))
+    return Axis(with_units(summary.name_of(answer.variable).removeprefix("the ") + index, answer.units))
 
 
 def band_panel(title: str, when: str, summary: RecordFacts, bands: Bands, column: int, looks: Looks) -> Panel:
@@ -67,8 +72,9 @@ def band_panel(title: str, when: str, summary: RecordFacts, bands: Bands, column
     band, labels, levels = bands.band[..., column], list(bands.around_label), bands.quantile
     places, series = np.arange(len(labels)), []
     for k, (world, style) in enumerate(looks.items()):
-        ends = (band[k, 0], band[k, -1]) if world in look.WORLDS else (None, None)
-        series.append(Series(world, places, band[k, len(levels) // 2], style, "line", *ends))
+        legend = world_legend(summary.called, world)
+        low, high = (band[k, 0], band[k, -1]) if world in look.WORLDS else (None, None)
+        series.append(Series(world, places, band[k, len(levels) // 2], style, "line", low, high, legend=legend))
     return Panel(
         title,
         f"The record {when}, against each world's median and its band from {levels[0]:.0%} to {levels[-1]:.0%}.",
@@ -78,7 +84,7 @@ def band_panel(title: str, when: str, summary: RecordFacts, bands: Bands, column
     )
 
 
-def _season(summary: RecordSummary, bands: Bands, column: int, looks: Looks) -> Panel:
+def season_panel(summary: RecordSummary, bands: Bands, column: int, looks: Looks) -> Panel:
     title, start = (
         "The event against " + ("its years" if summary.step == "year" else "its season"),
         -int(bands.around[0]),
@@ -149,8 +155,12 @@ def _level(answer: YearlyAnswer) -> str:
     return f"{answer.interval.level:.0%}"
 
 
-def _against_covariate(answer: YearlyAnswer, curves: CovariateCurves, axis: Axis, number: int, looks: Looks) -> Panel:
-    name, worlds = curves.covariate[number], curves.world_covariate[:, number]
+def _against_covariate(
+    answer: YearlyAnswer, curves: CovariateCurves, axis: Axis, number: int, looks: Looks, called: Names
+) -> Panel:
+    key = curves.covariate[number]
+    name = called.covariate(key)
+    worlds = curves.world_covariate[:, number]
     along, extremes = curves.yearly_covariate[number], curves.yearly_extreme_adjusted[number]
     series = [Series(f"each year's {_extreme(answer)}", along, extremes, look.GREY, "dots")]
     how = "by maximum likelihood"
@@ -172,15 +182,19 @@ def _against_covariate(answer: YearlyAnswer, curves: CovariateCurves, axis: Axis
         f"{_level(answer)} band on the first. Vertical lines mark the worlds, and the window's own index is drawn in "
         "the factual one."
     )
+    rules = [
+        Rule(world, replace(style, width=1), x=worlds[k], legend=world_legend(called, world))
+        for k, (world, style) in enumerate(looks.items())
+    ]
     if len(curves.covariate) > 1:
         reading += " The points are moved to the other covariates' factual values."
     return Panel(
         f"The index against {name}, {how}",
         reading,
-        Axis(name),
+        Axis(with_units(name, called.covariate_units.get(key))),
         axis,
         series,
-        [Rule(world, replace(style, width=1), x=worlds[k]) for k, (world, style) in enumerate(looks.items())],
+        rules,
     )
 
 
@@ -195,7 +209,7 @@ def _against_year(answer: YearlyAnswer, extremes: YearlyExtremes, axis: Axis) ->
     )
 
 
-def _return_levels(answer: YearlyAnswer, extremes: YearlyExtremes, axis: Axis, looks: Looks) -> Panel:
+def _return_levels(answer: YearlyAnswer, extremes: YearlyExtremes, axis: Axis, looks: Looks, called: Names) -> Panel:
     series, periods, how = [], extremes.yearly_return_period, "by maximum likelihood"
     curves = extremes.return_level, extremes.return_level_low, extremes.return_level_high
     if bayesian := extremes.posterior:
@@ -207,10 +221,11 @@ def _return_levels(answer: YearlyAnswer, extremes: YearlyExtremes, axis: Axis, l
         )
     for k, (world, style) in enumerate(looks.items()):
         level, low, high = (each[k] for each in curves)
+        legend = world_legend(called, world)
         if world not in look.WORLDS:
-            series.append(Series(world, extremes.return_period, level, style))
+            series.append(Series(world, extremes.return_period, level, style, legend=legend))
             continue
-        series.append(Series(world, extremes.return_period, level, style, "line", low, high))
+        series.append(Series(world, extremes.return_period, level, style, "line", low, high, legend=legend))
         series.append(Series(f"{world} years", periods, extremes.yearly_extreme_in_world[k], style, "dots", legend=""))
     return Panel(
         "Return levels",

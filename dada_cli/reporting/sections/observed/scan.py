@@ -4,7 +4,9 @@ from collections.abc import Sequence
 
 from dada_cli.reporting.drawing.chart import Chart
 from dada_cli.reporting.sections.base import Section
+from dada_cli.reporting.sections.meaning import WINDOWS, Explanation, of_the_values
 from dada_cli.reporting.sections.observed import scan_charts, scan_tables
+from dada_cli.reporting.sections.observed.lead import scan_lead
 from dada_cli.reporting.sections.observed.methods import scan_methods
 from dada_cli.studies.observed.scan_results import ScanResult
 from dada_cli.wording.tables import Table
@@ -14,6 +16,12 @@ class ScanSection(Section[ScanResult]):
     RESULT = ScanResult
     VERB = "scan"
     HEADING = "The scan"
+
+    def lead(self) -> Chart:
+        return scan_lead(self.result)
+
+    def meaning(self) -> list[Explanation]:
+        return [of_the_values(self.result.summary.called, False, "the very values of each window"), WINDOWS]
 
     def charts(self) -> list[Chart]:
         return [make(self.result) for make in (scan_charts.history, scan_charts.latest, scan_charts.skill)]

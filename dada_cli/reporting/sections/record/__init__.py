@@ -8,7 +8,9 @@ from dada_cli.reporting.drawing.chart import Chart
 from dada_cli.reporting.sections.base import Section
 from dada_cli.reporting.sections.evidence import EvidenceSection
 from dada_cli.reporting.sections.evidence_charts import by_observation, evidence_charts
+from dada_cli.reporting.sections.meaning import CHOICES, Explanation, of_observed
 from dada_cli.reporting.sections.observed.charts import event_chart
+from dada_cli.reporting.sections.observed.lead import record_lead
 from dada_cli.reporting.sections.observed.methods import answer_methods
 from dada_cli.reporting.sections.observed.scan import ScanSection
 from dada_cli.reporting.sections.record import tables
@@ -70,6 +72,14 @@ class RecordSection(Section[RecordEvidence]):
     def finding(self) -> str:
         return _with_age(super().finding(), self)
 
+    def lead(self) -> Chart:
+        return record_lead(self.result)
+
+    def meaning(self) -> list[Explanation]:
+        summary = self.result.summary
+        level = self.config["bootstrap"]["level"]
+        return of_observed(summary.called, level, bool(summary.conventional), bool(summary.log_ratio))
+
     def charts(self) -> list[Chart]:
         return [event_chart(self.result), *(self.course.charts() if self.course else ()), checks_chart(self.result)]
 
@@ -120,6 +130,9 @@ class ChoicesSection(SweepSection[ChoiceSweep]):
 
     def finding(self) -> str:
         return _with_age(super().finding(), self)
+
+    def meaning(self) -> list[Explanation]:
+        return [CHOICES]
 
     def charts(self) -> list[Chart]:
         return [choices_chart(self.result.summary.rows)]

@@ -5,10 +5,12 @@ from dataclasses import replace
 
 from dada_cli.reporting.drawing.chart import Chart
 from dada_cli.reporting.sections.base import Section
+from dada_cli.reporting.sections.meaning import CHOICES, Explanation
 from dada_cli.reporting.sections.observed.choices import add_conventional, empty_chart
 from dada_cli.reporting.sections.sweep import SweepSection
 from dada_cli.reporting.sections.synthesis.charts import fit_charts, grades_chart, seasons_chart
 from dada_cli.reporting.sections.synthesis.forest import forest_charts
+from dada_cli.reporting.sections.synthesis.lead import study_lead, study_meaning
 from dada_cli.reporting.sections.synthesis.methods import study_methods, sweep_methods
 from dada_cli.reporting.sections.synthesis.page_tables import grades_table, observed_table
 from dada_cli.studies.synthesis.results import StudyResult
@@ -23,6 +25,12 @@ class StudySection(Section[StudyResult]):
         "Otto et al. (2024), Advances in Statistical Climatology, Meteorology and Oceanography 10, "
         "doi:10.5194/ascmo-10-159-2024.",
     )
+
+    def lead(self) -> Chart:
+        return study_lead(self.result.summary)
+
+    def meaning(self) -> list[Explanation]:
+        return study_meaning(self.result.summary)
 
     def charts(self) -> list[Chart]:
         summary, arrays = self.result.summary, self.result.arrays
@@ -40,6 +48,9 @@ class StudySection(Section[StudyResult]):
 class StudySweepSection(SweepSection[StudySweep]):
     RESULT = StudySweep
     REFERENCES = StudySection.REFERENCES
+
+    def meaning(self) -> list[Explanation]:
+        return [CHOICES]
 
     def charts(self) -> list[Chart]:
         rows = self.result.summary.rows

@@ -1,0 +1,101 @@
+"""A few plain lines for a newcomer: what a page's answers mean, how they differ, and how sure they are."""
+
+from typing import NamedTuple
+
+from dada_cli.studies.observed.summary import Names
+from dada_cli.wording.labels import listed
+
+
+class Explanation(NamedTuple):
+    heading: str
+    text: str
+
+
+def of_the_event(called: Names, source: str = "the record's own extremes") -> Explanation:
+    """The conventional answer. `source` is what it is learned from."""
+    return Explanation(
+        "Any event this extreme",
+        f"One answer is about every event at least as extreme as this one. It learns how {source} have moved with "
+        f"{_drivers(called)}, and compares {called.world('factual')} with {called.world('counterfactual')}. "
+        '"Once in 50 years" means a chance of 1 in 50 each year. It is no timetable.',
+    )
+
+
+def of_the_values(called: Names, has_event: bool, values: str = "the very values that were observed") -> Explanation:
+    """The trajectory answer."""
+    text = (
+        f"{'The other answer' if has_event else 'The answer'} is about {values}. It asks in which of the two climates "
+        "they are likelier, and by how much: 1 means that they can't tell the climates apart. "
+    )
+    if has_event:
+        text += "It is another question than the first, so the two ratios may differ widely and both be right."
+    else:
+        text += "It doesn't say how rare they are: a long, ordinary spell can have a large ratio."
+    return Explanation("Exactly what happened", text)
+
+
+def of_the_ranges(called: Names, level: float, source: str = "one record") -> Explanation:
+    return Explanation(
+        "How sure we are",
+        f"A {100 * level:.10g}% range shows how far the number could be off, given so many years of data. Quote it "
+        'with the number. "At least" and "at most" mean that the data fix only one end. The ranges take the '
+        f"statistical model as right, and a link with {_drivers(called)} in {source} doesn't prove a cause.",
+    )
+
+
+def of_observed(called: Names, level: float, has_event: bool, has_values: bool) -> list[Explanation]:
+    explanations = [of_the_event(called)] if has_event else []
+    if has_values:
+        explanations.append(of_the_values(called, has_event))
+    return [*explanations, of_the_ranges(called, level)]
+
+
+def _drivers(called: Names) -> str:
+    return listed(list(called.covariates.values())) or "the forcing"
+
+
+TWO_WORLDS = Explanation(
+    "The two worlds",
+    "The factual world is a model with the forcing, the outside influence whose effect is in question. The "
+    "counterfactual world is the same model without it.",
+)
+SEQUENCE = Explanation(
+    "This exact sequence",
+    "Each world forecasts every observation from those before it. The ratio says how much better the factual world "
+    "foresaw them all: 1 means no better. Above 1 it also gives PN, the probability that the sequence would not have "
+    "happened without the forcing.",
+)
+THRESHOLD = Explanation(
+    "Any event past the threshold",
+    "This answer counts how often each world passes a set level, whatever the path that leads there. It is another "
+    "question than how likely one exact sequence is, so the two ratios may differ widely and both be right.",
+)
+MODEL_RANGES = Explanation(
+    "How sure we are",
+    "A range covers the error of the computation. A number without one has no such error to speak of, or none that "
+    "could be measured. Every number takes the two models as right: if neither describes what was observed, the "
+    "better one still wins.",
+)
+CHOICES = Explanation(
+    "Why try several choices",
+    "An answer rests on choices, such as which years to fit, and no single range allows for those. If the numbers "
+    "hardly move from one choice to the next, the answer is robust. If they move a lot, quote the spread. A risk ratio "
+    "is how many times as likely such an event is with the forcing as without.",
+)
+SKILL = Explanation(
+    "What the scores mean",
+    "The sequences are simulated, so each one's world is known. DADA judges a sequence by all of its values, and the "
+    "conventional method only by the odds of the event that it holds. A score is how well a method ranks the factual "
+    "sequences above the others. It may be off by about twice its standard error, and holds for this model alone.",
+)
+WINDOWS = Explanation(
+    "How sure we are",
+    "Each ratio comes from a fit that saw none of that window's years, and ratios like it were tested on such years. "
+    "They have no ranges here: attribute one window by itself to get those. The strongest windows are picked from very "
+    "many, so they owe their place partly to chance.",
+)
+ESTIMATES = Explanation(
+    "The estimates",
+    "An estimate is the value of a setting under which the factual world foresees the observations best. Its range "
+    "holds the values that do nearly as well.",
+)
