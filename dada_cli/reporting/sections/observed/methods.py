@@ -44,7 +44,7 @@ def with_choices(config: Settings, answer: object) -> Settings:
     """The config, with the keys of its event that were left to be chosen as an `answer` holds them."""
     if not answer:
         return config
-    chosen = {each.name: getattr(answer, each.name) for each in fields(EventChoice)}
+    chosen = {each.name: getattr(answer, each.name, None) for each in fields(EventChoice)}
     return config | {"event": config["event"] | {key: value for key, value in chosen.items() if value}}
 
 
