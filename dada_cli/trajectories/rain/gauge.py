@@ -1,0 +1,160 @@
+"""How a record of rain was measured: in what steps, and from what amount on its days can be trusted as wet.
+
+Small amounts are where records go wrong. Observers skip them, gauges round them, and models drizzle. So the model
+sees a day only as dry, which is anything under a threshold, or as one of the gauge's steps above that. The step is the
+coarsest that the record has used, and the threshold lies above the amounts whose recording has changed.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dada_cli.arrays import Floats
+
+WET_DAY = 1.0  # mm, as in the indices of climate extremes
+FINEST_STEP = 0.01  # mm, for a record that isn't rounded
+CHANGED = 4.4
+"""A `light_rain_change` beyond this is beyond doubt."""
+
+# In mm, coarsest first, each with how far a conversion between inches and millimetres can move a value off it.
+_STEPS = {25.4: 0.51, 12.7: 0.51, 10.0: 0.13, 5.0: 0.13, 2.54: 0.051, 2.0: 0.001, 1.0: 0.13}
+_STEPS |= {0.5: 0.001, 0.254: 0.051, 0.2: 0.001, 0.1: 0.001}
+_RUN = 50  # days of rain, which together show a step
+_ON_THE_STEP = 0.9
+_SHARE_OF_RUNS = 0.05
+_ABOVE_TRACES = 0.45  # mm
+_LOWEST_EDGE = 0.85  # of the threshold. In whole millimetres, "1" may be half of one
+_THRESHOLDS = (WET_DAY, 1.5, 2.0, 2.5, 3.0, 4.0, 5.0)
+_SUSPECT = 3.2  # a threshold is raised on less than proof, since that costs little
+_MILLIMETRES = {"mm": 1.0, "cm": 10.0, "m": 1000.0, "in": 25.4, "kg m-2": 1.0}
+_TIMES_A_DAY = {"": 1.0, "day": 1.0, "h": 24.0, "s": 86400.0}
+
+
+@dataclass(frozen=True)
+class Gauge:
+    """`millimetres` is the record's unit, and `step` is in mm. A day is wet from `first_wet` steps on.
+
+    `change` is the `light_rain_change` at that threshold, and `raised` says whether one below it made it higher.
+    """
+
+    millimetres: float
+    step: float
+    first_wet: int
+    change: float = 0.0
+    raised: bool = False
+
+    @property
+    def threshold(self) -> float:
+        """The least amount of a wet day, in the record's unit."""
+        return self.first_wet * self.step / self.millimetres
+
+    def excess(self, values: Floats) -> Floats:
+        """The steps beyond the threshold: 0 for the lightest wet day, −1 for a dry one, and NaN in a gap."""
+        steps = np.floor(values * self.millimetres / self.step + 0.5 + 1e-6)
+        return np.asarray(np.maximum(steps - self.first_wet, -1.0))
+
+    def values(self, excess: Floats) -> Floats:
+        """The inverse of `excess`, with 0 for a dry day."""
+        return np.where(excess < 0, 0.0, (excess + self.first_wet) * self.step / self.millimetres)
+
+    def evened(self, values: Floats) -> Floats:
+        """A record's values, with those that were rounded to a finer step spread evenly over that step.
+
+        Otherwise all the days at 1.5 mm would be rounded up to 2, and finely measured years would seem the wetter.
+        """
+        rows, steps = _steps_used(values * self.millimetres)
+        finer = (steps < self.step) & (steps > FINEST_STEP)
+        rows = rows[finer]
+        steps = steps[finer] / self.millimetres
+        offsets = (rows * (np.sqrt(5) - 1) / 2) % 1 - 0.5  # as even as can be, and the same in every run
+        evened = values.copy()
+        evened[rows] = (np.round(values[rows] / steps) + offsets) * steps
+        return evened
+
+
+def find_gauge(values: Floats, millimetres: float, threshold: float | None = None) -> Gauge:
+    """`values` is shaped (time,). A `threshold` that is given is in the record's unit."""
+    steps = np.sort(_steps_used(values * millimetres)[1])
+    step = FINEST_STEP
+    if len(steps):
+        step = float(steps[int((1 - _SHARE_OF_RUNS) * len(steps))])
+    if threshold is not None:
+        gauge = Gauge(millimetres, step, max(_steps_in(threshold * millimetres, step), 1))
+        return replace(gauge, change=light_rain_change(gauge, gauge.evened(values)))
+
+    evened = Gauge(millimetres, step, 1).evened(values)
+    gauges = []
+    for least in _THRESHOLDS:
+        first_wet = max(_steps_in(least, step), _steps_in(_LOWEST_EDGE * WET_DAY + step / 2, step))
+        gauge = Gauge(millimetres, step, first_wet)
+        gauges.append(replace(gauge, change=light_rain_change(gauge, evened)))
+        if gauges[-1].change < _SUSPECT:
+            break
+    steadiest = min(gauges, key=lambda each: each.change)
+    return replace(steadiest, raised=steadiest.first_wet > gauges[0].first_wet)
+
+
+def light_rain_change(gauge: Gauge, values: Floats) -> float:
+    """How far the share of the lightest wet days has changed, in standard errors, at the time where that is most.
+
+    Of the wet days under three times the threshold, the lightest are those under 1.5 times it. A climate that scales
+    all amounts hardly moves that share, since both lie far below the usual amount. An observer who skips them does.
+    """
+    excess = gauge.excess(values)
+    light = excess[(excess >= 0) & (excess < 2 * gauge.first_wet)]
+    lightest = light < gauge.first_wet / 2
+    count = len(lightest)
+    if count < 2 * _RUN or lightest.all() or not lightest.any():
+        return 0.0
+    share = lightest.mean()
+    before = np.arange(count // 20, count - count // 20)
+    departures = np.cumsum(lightest - share)[before - 1]
+    return float(np.max(np.abs(departures) / np.sqrt(share * (1 - share) * before * (1 - before / count))))
+
+
+def millimetres_in(unit: str | None) -> float | None:
+    """Of a day's rain, in a depth or a rate. None for any other unit."""
+    if unit == "kg m-2 s-1":
+        unit = "mm/s"
+    depth, _, time = (unit or "").partition("/")
+    if depth not in _MILLIMETRES or time not in _TIMES_A_DAY:
+        return None
+    return _MILLIMETRES[depth] * _TIMES_A_DAY[time]
+
+
+def likeliest_unit(values: Floats) -> tuple[str, float]:
+    """For a record that states none: the unit's name, and its millimetres.
+
+    Nearly everywhere, the average millimetre falls on a day of 4 to 100 mm. The usual units lie further apart than that.
+    """
+    rain = values[values > 0]
+    usual = rain @ rain / rain.sum()
+    if usual > 100 and (rain == np.round(rain)).all():
+        return "tenths of a millimetre", 0.1
+    if usual > 3.5:
+        return "millimetres", 1.0
+    if usual > 0.12:
+        return "inches", 25.4
+    if usual > 0.002:
+        return "metres", 1000.0
+    if usual > 1e-5:
+        return "kg m⁻² s⁻¹", 86400.0
+    return "metres a second", 8.64e7
+
+
+def _steps_in(amount: float, step: float) -> int:
+    """The fewest that reach the amount."""
+    return int(np.ceil(amount / step - 1e-6))
+
+
+def _steps_used(millimetres: Floats) -> tuple[np.ndarray, Floats]:
+    """The rows with rain, and the step that each was rounded to: the coarsest that its run of rainy days fits."""
+    rows = np.flatnonzero(millimetres > _ABOVE_TRACES)
+    amounts = millimetres[rows]
+    run = np.minimum(np.arange(len(rows)) // _RUN, max(len(rows) // _RUN - 1, 0))
+    steps = np.full(len(rows), FINEST_STEP)
+    for step, tolerance in reversed(_STEPS.items()):
+        nearest = np.maximum(np.round(amounts / step), 1) * step
+        share = np.bincount(run, np.abs(amounts - nearest) <= tolerance) / np.bincount(run)
+        steps[share[run] >= _ON_THE_STEP] = step
+    return rows, steps
