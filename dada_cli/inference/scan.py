@@ -84,13 +84,10 @@ class Scanner:
         with_usual_pattern = np.pad(worlds, ((0, 0), (0, sample.given)))
         factual, other = (np.tile(world, (len(phase), 1)) for world in with_usual_pattern)
 
-        def response(fit: Fit) -> float:
-            medians = fit.quantiles(np.zeros((len(phase), sample.values.shape[1])), phase, factual)
-            return float(fit.normal_scores(medians, phase, other)[:, 0].mean())
-
         reach = _reach(self.record.timeline, length)
         refits = [self.without(int(block[0]) - reach, int(block[-1]))[0] for block in self.blocks]
-        return np.array([response(refit) for refit in refits]) / response(self.fit)
+        whole = self.fit.response(phase, factual, other)
+        return np.asarray(np.array([refit.response(phase, factual, other) for refit in refits]) @ whole / (whole @ whole))
 
     def years_kept(self, length: int) -> int:
         """The fewest years that any of the fits for this length has."""

@@ -6,41 +6,27 @@ value's doesn't rest on the correlations, nor a warm spell's on the cold tail.
 """
 
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import numpy as np
 from scipy import special
 
 from dada_cli.arrays import Bools, Floats, Ints
 from dada_cli.timeline import Timeline
-from dada_cli.trajectories.protocol import Fit, WindowEvidence
+from dada_cli.trajectories.protocol import Check, Fit, WindowEvidence
 from dada_cli.trajectories.sample import FLOOR_SHARE, Stretch, floor_share
 
 TAIL = 0.01
 LAGS = 10
+CHANCE = 1e-3
+STANDARD_ERRORS = 3.3
+SPREAD_LIMIT = 0.15
 
 _SEASON_REACH = 0.125  # of a year, on each side of the window
-_CHANCE = 1e-3
-_STANDARD_ERRORS = 3.3
 _CORRELATION_LIMIT = 0.15
-_SPREAD_LIMIT = 0.15
 _TAIL_FACTOR = 2.5
 _IN_THE_TAIL = 0.1  # a window rests on a tail if this share of its values lie in it
 _SURPRISE_CHANCE = 0.01
 _SURPRISE_SIZE = 1.5  # standard deviations, as a root mean square
-
-
-@dataclass(frozen=True)
-class Check:
-    """`column` is None for a check of all columns together. `finding` says in plain words what a failure means."""
-
-    name: str
-    column: int | None
-    value: float
-    expected: float
-    passed: bool
-    finding: str
-    effect: Literal["overstates", "understates", "none"] = "overstates"  # what a failure may do to this window's ratio
 
 
 @dataclass(frozen=True)
@@ -78,6 +64,7 @@ def diagnose(fit: Fit, window: Stretch, found: WindowEvidence) -> Diagnosis:
             checks += [_tail(known, own, column, "upper"), _tail(-known, -own, column, "lower")]
         if len(phases) > LAGS and len(starts):
             checks.append(_persistence(fit.innovations[:, column], starts, len(phases), column))
+    checks += fit.further_checks(season, starts, window)
     checks.append(_surprise(found.innovations[0], sample.observed.sum() / len(phases)))
     return Diagnosis(tuple(checks), innovations[~np.isnan(innovations).all(axis=1)], autocorrelation)
 
@@ -100,12 +87,12 @@ def _autocorrelation(series: Floats) -> tuple[Floats, Floats]:
 
 def _continuity(values: Floats, column: int) -> Check:
     share = float(floor_share(values[:, None])[0])
-    finding = f"{share:.0%} of the values equal the lowest one, as dry days do, and no density describes that"
+    finding = f"{share:.0%} of the values equal the lowest one, which no smooth density describes"
     return Check("continuity", column, share, 0.0, share <= FLOOR_SHARE, finding)
 
 
 def _whiteness(autocorrelation: Floats, pairs: Floats, column: int) -> Check:
-    excess = np.abs(autocorrelation) / np.maximum(_CORRELATION_LIMIT, _STANDARD_ERRORS / np.sqrt(pairs))
+    excess = np.abs(autocorrelation) / np.maximum(_CORRELATION_LIMIT, STANDARD_ERRORS / np.sqrt(pairs))
     lag = int(excess.argmax())
     value = float(autocorrelation[lag])
     finding = (
@@ -117,7 +104,7 @@ def _whiteness(autocorrelation: Floats, pairs: Floats, column: int) -> Check:
 
 def _spread(innovations: Floats, column: int) -> Check:
     value = float(np.sqrt(np.mean(innovations**2)))
-    limit = max(_SPREAD_LIMIT, _STANDARD_ERRORS / np.sqrt(2 * len(innovations)))
+    limit = max(SPREAD_LIMIT, STANDARD_ERRORS / np.sqrt(2 * len(innovations)))
     finding = f"its forecast errors in this season are {value:.2f} times their stated size; try more model.harmonics"
     check = Check("spread", column, value, 1.0, bool(abs(value - 1) <= limit), finding)
     if value < 1:
@@ -135,7 +122,7 @@ def _persistence(innovations: Floats, starts: Ints, length: int, column: int) ->
         f"spells as long as the window vary {value:.2f} times as much from year to year as it allows, so it "
         "overstates the evidence; try a record of monthly or yearly means"
     )
-    passed = value <= 1 + _SPREAD_LIMIT or special.chdtrc(len(sums), sums @ sums) >= _CHANCE
+    passed = value <= 1 + SPREAD_LIMIT or special.chdtrc(len(sums), sums @ sums) >= CHANCE
     return Check("persistence", column, value, 1.0, bool(passed), finding)
 
 
@@ -145,8 +132,8 @@ def _tail(innovations: Floats, of_window: Floats, column: int, side: str) -> Che
     size = len(innovations)
     count = int((innovations > edge).sum())
     share = count / size
-    heavy = share > TAIL * _TAIL_FACTOR and special.bdtrc(count - 1, size, TAIL) < _CHANCE
-    light = share < TAIL / _TAIL_FACTOR and special.bdtr(count, size, TAIL) < _CHANCE
+    heavy = share > TAIL * _TAIL_FACTOR and special.bdtrc(count - 1, size, TAIL) < CHANCE
+    light = share < TAIL / _TAIL_FACTOR and special.bdtr(count, size, TAIL) < CHANCE
     finding = (
         f"{share:.1%} of its forecast errors in this season fall in the {side} {TAIL:.0%} tail, so it misjudges how "
         "rare extremes are"

@@ -12,7 +12,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -35,6 +35,8 @@ class Design:
     slow: bool = True
     sign: float = 1.0  # −1 for a record of minima
     scales: bool = False  # whether the covariates multiply yearly extremes, instead of adding to them
+    millimetres: float = 1.0  # in one unit of a record of rain
+    wet_threshold: float | None = None  # in the record's unit
     seed: int = 0
 
 
@@ -67,6 +69,20 @@ class RatioDraws:
     log_ratios: Floats
     method: str
     failed: int = 0  # refits, which are left out
+    parts: Floats | None = None  # (part, draw), if the model splits log f1 − log f0
+
+
+@dataclass(frozen=True)
+class Check:
+    """`column` is None for a check of all columns together. `finding` says in plain words what a failure means."""
+
+    name: str
+    column: int | None
+    value: float
+    expected: float
+    passed: bool
+    finding: str
+    effect: Literal["overstates", "understates", "none"] = "overstates"  # what a failure may do to this window's ratio
 
 
 @dataclass(frozen=True)
@@ -132,6 +148,24 @@ class Fit(ABC):
     def gaussian(self) -> "Fit | None":
         """The Gaussian fit to the same sample, if it was made along the way."""
         return None
+
+    @property
+    def doubt(self) -> str | None:
+        """Why no ratio of this fit can be quoted, whatever the window."""
+        return None
+
+    def further_checks(self, season: Bools, starts: Ints, window: Stretch) -> list[Check]:
+        """Besides those of the innovations. `season` and `starts` give the sample's times like the window's."""
+        return []
+
+    def typical(self, phase: Floats, covariates: Floats) -> Floats:
+        """The value that stands for a world at each time, shaped (time, column). By default it is the median."""
+        return self.quantiles(np.zeros((len(phase), self.sample.values.shape[1])), phase, covariates)
+
+    def response(self, phase: Floats, factual: Floats, other: Floats) -> Floats:
+        """How two worlds differ, as a vector. By default it is the mean score of one's median in the other."""
+        scores = self.normal_scores(self.typical(phase, factual), phase, other)
+        return np.asarray(scores[:, :1].mean(axis=0))
 
     def simulate(self, phase: Floats, covariates: Floats, generator: np.random.Generator, draws: int) -> Floats:
         """Series of one world, shaped (draw, time, column). By default all their values are independent."""

@@ -25,6 +25,11 @@ MODELS = {
     "skew": Entry(_AUTOREGRESSIVE, "a state-space model of values mapped to normal by a sinh-arcsinh transform", True),
     "none": Entry(_AUTOREGRESSIVE, "a state-space model of values taken as Gaussian", True),
     "log": Entry(_AUTOREGRESSIVE, "a state-space model of the logarithm of the values", True, fields=False),
+    "rain": Entry(
+        "dada_cli.trajectories.rain.model:RainModel",
+        "a logistic regression to whether each day was wet, and a Burr distribution to each wet day's amount",
+        fields=False,
+    ),
 }
 MODELS |= {
     name: Entry(_YEARLY, f"a {each.title} distribution to the years, and averaged it over its posterior", fields=False)

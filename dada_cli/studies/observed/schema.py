@@ -93,6 +93,13 @@ def _transform(value: Any) -> str:
     return fields.choice(*MODELS)(value)
 
 
+@accepts(shapes.NUMBER | {"exclusiveMinimum": 0})
+def _wet_threshold(value: Any) -> float:
+    if fields.number(value) <= 0:
+        raise BadValue(f"is {value}; give an amount above 0, in the record's unit")
+    return float(fields.number(value))
+
+
 @accepts(shapes.one_of(DISTRIBUTIONS))
 def _distribution(value: Any) -> str:
     return fields.choice(*DISTRIBUTIONS)(value)
@@ -157,8 +164,12 @@ class FittedModel(Section):
     """The same, for the way in which the response to a covariate follows the season. Default: 1."""
     transform: Annotated[str, PlainValidator(_transform)] | None = None
     """The shape of the values' distribution in the trajectory answer: `skew`, with a skewness that follows the season;
-    `none`, for a Gaussian; `log`, for a Gaussian logarithm; or for one value a year, `gev`, `gumbel`, `normal` or
-    `lognormal`. Default: the event's own for a record of yearly extremes, else `skew`."""
+    `none`, for a Gaussian; `log`, for a Gaussian logarithm; `rain`, for dry and wet days; or for one value a year,
+    `gev`, `gumbel`, `normal` or `lognormal`. Default: `rain` where daily values pile up at zero; the event's own for a
+    record of yearly extremes; else `skew`."""
+    wet_threshold: Annotated[float, PlainValidator(_wet_threshold)] | None = None
+    """For `transform: rain`, the least amount of a wet day, in the record's unit. Anything less counts as dry.
+    Default: about 1 mm, or more where the recording of light rain has changed."""
     breaks: Breaks = "auto"
     """Steps in the record, such as a station's move, which both answers then fit. `auto` finds those that are beyond
     doubt, a list of dates declares the first day after each, and `none` fits none."""
@@ -364,7 +375,7 @@ class RecordConfig(Section):
     """The event's dates. `dada scan` needs none."""
     trajectory: Flag = True
     """Whether to ask how much likelier these very values are in the factual world. `false` gives the conventional
-    answer alone, as suits rainfall."""
+    answer alone."""
     prior: RecordPrior = Field(default_factory=RecordPrior)
     """What the trajectory answer takes as known before the window."""
     event: RecordEvent | None = None

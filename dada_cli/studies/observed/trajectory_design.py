@@ -6,6 +6,7 @@ from dada_cli.errors import SettingError
 from dada_cli.studies.observed.definition import response_of
 from dada_cli.studies.observed.inputs import Inputs
 from dada_cli.studies.observed.quantities import event_series, quantity_of
+from dada_cli.studies.observed.rain_design import is_daily_rain, millimetres_of, why_not_rain
 from dada_cli.studies.observed.schema import RecordEvent
 from dada_cli.trajectories.protocol import Design, TrajectoryModel
 from dada_cli.trajectories.registry import MODELS, make_model
@@ -28,6 +29,8 @@ def design_of(inputs: Inputs) -> Design:
             "is log, which needs positive values on a scale with a true zero, unlike °C and °F; remove it, or set "
             "observations.convert_to: K",
         )
+    if transform == "rain" and (reason := why_not_rain(inputs)):
+        raise SettingError("model.transform", f"is rain, which describes one place's daily rain, but {reason}")
     harmonics = model.harmonics
     if harmonics is None:
         harmonics = harmonics_enough(inputs)
@@ -42,6 +45,8 @@ def design_of(inputs: Inputs) -> Design:
         slow=model.slow,
         sign=sign,
         scales=bool(event and event.scales),
+        millimetres=millimetres_of(inputs) if transform == "rain" else 1.0,
+        wet_threshold=model.wet_threshold,
         seed=inputs.config.seed,
     )
 
@@ -66,6 +71,8 @@ def _default_transform(inputs: Inputs) -> str:
 
     An order asks for an autoregression.
     """
+    if is_daily_rain(inputs):
+        return "rain"
     event = _event_of(inputs)
     if inputs.timeline.step != "year" or len(inputs.record.names) > 1 or inputs.config.model.order is not None:
         return "skew"

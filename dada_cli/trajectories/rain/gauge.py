@@ -97,19 +97,26 @@ def find_gauge(values: Floats, millimetres: float, threshold: float | None = Non
 def light_rain_change(gauge: Gauge, values: Floats) -> float:
     """How far the share of the lightest wet days has changed, in standard errors, at the time where that is most.
 
-    Of the wet days under three times the threshold, the lightest are those under 1.5 times it. A climate that scales
-    all amounts hardly moves that share, since both lie far below the usual amount. An observer who skips them does.
+    Of the wet days under three times the threshold, the lightest are those under 1.5 times it. An observer who skips
+    small amounts moves that share. So does the climate, a little: if amounts fall off as exp(−x / σ), its logit is a
+    constant plus d / σ, where d is the distance between the two classes. That part is taken out, with the σ of the
+    heavier days on each side of the time.
     """
     excess = gauge.excess(values)
-    light = excess[(excess >= 0) & (excess < 2 * gauge.first_wet)]
-    lightest = light < gauge.first_wet / 2
-    count = len(lightest)
-    if count < 2 * _RUN or lightest.all() or not lightest.any():
+    excess = excess[excess >= 0]
+    edge = np.ceil(gauge.first_wet / 2)
+    lightest = excess < edge
+    heavier = ~lightest
+    light = heavier & (excess < 2 * gauge.first_wet)
+    if min(lightest.sum(), light.sum()) < _RUN:
         return 0.0
-    share = lightest.mean()
-    before = np.arange(count // 20, count - count // 20)
-    departures = np.cumsum(lightest - share)[before - 1]
-    return float(np.max(np.abs(departures) / np.sqrt(share * (1 - share) * before * (1 - before / count))))
+    totals = np.cumsum([lightest, light, heavier, heavier * (excess - edge + 0.5)], axis=1)
+    before = totals[:, len(excess) // 20 : -len(excess) // 20]
+    lightest_days, light_days, heavier_days, heavier_rain = np.stack([before, totals[:, -1:] - before], axis=1) + 0.5
+    distance = excess[light].mean() - excess[lightest].mean()
+    unexplained = np.log(lightest_days / light_days) - distance * heavier_days / heavier_rain
+    variance = (1 / lightest_days + 1 / light_days).sum(axis=0)
+    return float(np.max(np.abs(unexplained[1] - unexplained[0]) / np.sqrt(variance)))
 
 
 def millimetres_in(unit: str | None) -> float | None:

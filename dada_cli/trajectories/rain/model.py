@@ -171,7 +171,7 @@ class RainModel(TrajectoryModel):
         parameters = Parameters.of(regressions, unmoved, np.zeros((1, len(FADING), 2, 2)))[0]
         moments = None
         if self.design.slow:
-            moments = SlowMoments.of(*_scores(days, parameters), sample.year_row, 1 + sample.slow_covariates)
+            moments = SlowMoments.of(*_scores(days, parameters), sample.year_row, 1 + sample.slow_covariates.shape[1])
             parameters = replace(parameters, slow=moments.covariances(counts[None])[0])
         return RainFit(self, sample, regressors, parameters, regressions, moments)
 
@@ -407,7 +407,7 @@ def _follow_the_season(sample: Sample, regressors: Regressors, counts: Floats) -
     [parts] = _fit_regressions(_own_days(sample, climatology), climatology, sample.year_row, counts, ())
     years = len(counts)
     seasonal = np.ones(covariates, dtype=bool)  # the given series stay so
-    for covariate in range(sample.slow_covariates):
+    for covariate in range(sample.slow_covariates.shape[1]):
         columns = regressors.width(0) - 2 * (covariates - covariate) + np.arange(2)
         slopes = np.concatenate([part.parameters[columns] for part in parts])
         influence = np.hstack([part.influence[:, columns] for part in parts])
