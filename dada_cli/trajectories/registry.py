@@ -14,7 +14,7 @@ from dada_cli.trajectories.protocol import Design, TrajectoryModel
 class Entry:
     path: str  # of its TrajectoryModel
     method: str  # ends the sentence "For the trajectory we fitted …" in a report
-    autoregressive: bool = False  # whether model.order, slow and the harmonics apply
+    has_memory: bool = False  # whether model.order, slow and the harmonics apply
     fields: bool = True  # whether it suits the index of a field, which is a sum over many sites and may be negative
 
 
@@ -28,6 +28,7 @@ MODELS = {
     "rain": Entry(
         "dada_cli.trajectories.rain.model:RainModel",
         "a logistic regression to whether each day was wet, and a Burr distribution to each wet day's amount",
+        has_memory=True,
         fields=False,
     ),
 }

@@ -1,5 +1,7 @@
 """The trajectory answer of daily rain, split into how often it rained and how hard."""
 
+from typing import TYPE_CHECKING, cast
+
 import numpy as np
 
 from dada_cli.arrays import Floats
@@ -10,8 +12,10 @@ from dada_cli.streams import generator
 from dada_cli.studies.observed.rain_results import RainArrays, RainEvidence, RainPart
 from dada_cli.studies.observed.trajectory import WeighedWindow
 from dada_cli.trajectories.protocol import RatioDraws
-from dada_cli.trajectories.rain.model import Parameters, RainFit
 from dada_cli.trajectories.sample import Stretch
+
+if TYPE_CHECKING:
+    from dada_cli.trajectories.rain.model import Parameters, RainFit
 
 _AMOUNTS = 60  # at which a single day's ratio is drawn
 
@@ -20,9 +24,9 @@ def rain_answer(
     weighed: WeighedWindow, draws: RatioDraws, correction: Correction
 ) -> tuple[RainEvidence, RainArrays] | tuple[None, None]:
     """Both parts are corrected alike. Any other model has neither."""
-    fit = weighed.fit
-    if not isinstance(fit, RainFit) or draws.parts is None:
+    if draws.parts is None:
         return None, None
+    fit = cast("RainFit", weighed.fit)
     config = weighed.question.config
     window = weighed.window
     by_day = fit.parts(window)
@@ -52,7 +56,7 @@ def rain_answer(
     return evidence, RainArrays(share * by_day[:, 0], share * by_day[:, 1], amounts, share * log_ratios)
 
 
-def _expected(fit: RainFit, window: Stretch, parameters: Parameters) -> Floats:
+def _expected(fit: "RainFit", window: Stretch, parameters: "Parameters") -> Floats:
     """The wet days among those of the window that were observed, and their mean amount: (world, part, ...)."""
     rows = window.context + np.flatnonzero(~np.isnan(window.values[window.context :, 0]))
     by_world = []
@@ -66,7 +70,7 @@ def _per_cent(by_world: Floats) -> Floats:
     return np.asarray(100 * (by_world[0] / by_world[1] - 1))
 
 
-def _single_days(fit: RainFit, window: Stretch) -> tuple[Floats, Floats]:
+def _single_days(fit: "RainFit", window: Stretch) -> tuple[Floats, Floats]:
     """Amounts from a dry day to the wettest that is known, and their log ratios on the window's wettest date."""
     values = window.values[window.context :, 0]
     day = window.context + int(np.nanargmax(values))

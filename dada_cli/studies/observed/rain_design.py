@@ -33,7 +33,7 @@ def why_not_rain(inputs: Inputs) -> str | None:
     if inputs.timeline.step != "day":
         return f"the record has one value a {inputs.timeline.step}"
     if len(inputs.record.names) > 1:
-        return "the record has several columns; choose one with observations.columns"
+        return "the record has several columns (observations.columns)"
     if (quantity := _quantity(inputs)) in ("temperature", "flow"):
         return f"the record is one of {quantity}"
     values = _fitted(inputs)

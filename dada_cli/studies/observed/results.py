@@ -7,6 +7,7 @@ from typing import Annotated, Any, ClassVar
 from dada_cli.arrays import Floats, Ints
 from dada_cli.store.layout import Dims, Result, Texts
 from dada_cli.studies.observed.headline import record_headline
+from dada_cli.studies.observed.rain_results import RainArrays
 from dada_cli.studies.observed.summary import RecordSummary
 from dada_cli.studies.observed.tables import record_tables
 from dada_cli.studies.results import ByObservation, EvidenceResult, EvidenceSummary, EvidenceTerms, EvidenceTotals
@@ -118,6 +119,7 @@ class TrajectoryArrays:
     innovations: Innovations
     bands: Bands
     other_years: OtherYears | None = None
+    rain: RainArrays | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -26,7 +26,7 @@ from dada_cli.studies.observed.scan_results import ScanCurves, ScanResult, ScanS
 from dada_cli.studies.observed.scan_words import scan_finding
 from dada_cli.studies.observed.trajectory import HeldOutTest, held_out_test, tested_windows
 from dada_cli.studies.observed.trajectory_design import trajectory_model
-from dada_cli.studies.observed.trajectory_remarks import model_remarks, skill_remarks
+from dada_cli.studies.observed.trajectory_remarks import model_remarks, skill_remarks, ties_remedy
 from dada_cli.trajectories.checks import diagnose
 from dada_cli.trajectories.protocol import Fit
 from dada_cli.trajectories.registry import MODELS
@@ -136,7 +136,7 @@ def scan_with(plan: ScanPlan, tested: Scanner, tests: list[HeldOutTest], of_read
     summary = ScanSummary(
         **vars(facts(inputs, int(inputs.fitted_years[-1]))),
         transform=fit.transform,
-        slow=inputs.config.model.slow and MODELS[fit.transform].autoregressive,
+        slow=inputs.config.model.slow and MODELS[fit.transform].has_memory,
         order=fit.order,
         scanned=[first_year, last_year],
         windows=sum(map(len, plan.ends.values())),
@@ -221,8 +221,8 @@ def _require_scannable(inputs: Inputs) -> None:
     if share > FLOOR_SHARE and not trajectory_model(inputs).allows_ties:
         raise SettingError(
             "observations.file",
-            f"has {share:.0%} of its values at the lowest one, as dry days are, and no density describes that. "
-            "Scan its monthly or yearly sums instead",
+            f"has {share:.0%} of its values at the lowest one, which no smooth density describes. "
+            + ties_remedy(inputs).rstrip("."),
         )
 
 

@@ -2,6 +2,7 @@
 
 import math
 
+from dada_cli.studies.observed.rain_words import rain_table
 from dada_cli.studies.observed.summary import RecordSummary, TrajectorySummary, YearlyAnswer, YearlyEstimate
 from dada_cli.studies.results import QUANTITY_COLUMNS
 from dada_cli.wording.labels import symbol
@@ -30,6 +31,8 @@ def record_tables(summary: RecordSummary) -> list[Table]:
         tables.append(_conventional(summary.conventional))
     if summary.trajectory:
         tables.append(_trajectory(summary, summary.trajectory))
+    if of_rain := rain_table(summary):
+        tables.append(of_rain)
     if summary.worlds:
         tables.append(_further_worlds(summary))
     return tables

@@ -1,12 +1,20 @@
 """What follows from a trajectory model's fit and its checks, for a record or a field's index."""
 
+from typing import TYPE_CHECKING, cast
+
 from dada_cli.remarks import Remark, note, warning
 from dada_cli.studies.observed.inputs import Inputs
+from dada_cli.studies.observed.rain_design import assumed_unit, why_not_rain
 from dada_cli.studies.observed.trajectory import HeldOutTest
 from dada_cli.studies.observed.trajectory_design import harmonics_enough, months_fitted
 from dada_cli.trajectories.checks import Check, Diagnosis
 from dada_cli.trajectories.protocol import Design, Fit
-from dada_cli.wording.labels import counted
+from dada_cli.trajectories.rain.gauge import Gauge
+from dada_cli.wording.labels import amount, counted
+from dada_cli.wording.phrases import figure
+
+if TYPE_CHECKING:
+    from dada_cli.trajectories.rain.model import RainFit
 
 
 def model_remarks(inputs: Inputs, fit: Fit | None = None) -> list[Remark]:
@@ -22,7 +30,28 @@ def model_remarks(inputs: Inputs, fit: Fit | None = None) -> list[Remark]:
             found.append(warning(f"{covered}, which {given} harmonics overfit.", "Remove model.harmonics."))
     if fit and fit.fallback:
         found.append(note(f"The trajectory model is Gaussian (transform: none): {fit.fallback}."))
+    if fit and fit.transform == "rain":
+        found += _gauge_remarks(inputs, cast("RainFit", fit).gauge)
     return found
+
+
+def _gauge_remarks(inputs: Inputs, gauge: Gauge) -> list[Remark]:
+    found = []
+    if unit := assumed_unit(inputs):
+        taken = f"The record states no unit of rain. To tell wet days from dry ones, it is taken to be in {unit}."
+        found.append(note(taken, "If it isn't, set observations.units."))
+    if gauge.raised:
+        threshold = amount(figure(gauge.threshold, 2), inputs.record.units[0])
+        changed = "The recording of light rain seems to change within the record"
+        found.append(note(f"{changed}, so a day counts as wet only from {threshold} on."))
+    return found
+
+
+def ties_remedy(inputs: Inputs) -> str:
+    """For a record with many equal values, and a model that doesn't allow for them."""
+    if reason := why_not_rain(inputs):
+        return f"The model of daily rain can't be used, since {reason}. Take sums or means over longer times."
+    return "If these are days of rain, set model.transform: rain."
 
 
 def skill_remarks(inputs: Inputs, test: HeldOutTest) -> list[Remark]:

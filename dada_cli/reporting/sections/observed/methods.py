@@ -61,7 +61,9 @@ def answer_methods(config: Settings, summary: RecordSummary | None) -> list[str]
         method = f"bootstrap, {config['bootstrap']['draws']:,} draws"
         if answer and answer.log_ratio and answer.log_ratio.interval:
             method = answer.log_ratio.interval.method
-        source = "The Kalman filter" if _entry(config["model"], answer).autoregressive else "That model"
+        source = "That model"
+        if _entry(config["model"], answer).has_memory and (not answer or answer.filter == "kalman"):
+            source = "The Kalman filter"
         sentences += [
             *model_methods(config["model"], summary.step if summary else None, answer),
             f"{source} gave the density of the observations of {dates}, {start}.",
@@ -128,11 +130,19 @@ def _breaks_method(setting: str | list[str] | None, summary: RecordFacts | None)
 def model_methods(model: Settings, step: str | None, used: TrajectorySummary | ScanSummary | None) -> list[str]:
     entry = _entry(model, used)
     sentences = [f"For the trajectory we fitted {entry.method}."]
-    if not entry.autoregressive:
+    if not entry.has_memory:
         return sentences
     order = used.order if used and used.order is not None else model.get("order")
     of_order = "" if order is None else f" of order {order}"
-    sentences.append(f"It responded linearly to the covariates, and its anomalies were autoregressive{of_order}.")
+    is_rain = entry is MODELS["rain"]
+    if is_rain:
+        sentences.append(
+            "The logit of a wet day and the log scale of its amount were linear in the covariates, and in the wetness "
+            f"and log amount of {counted(2 if order is None else order, 'earlier day')}. Amounts were taken as "
+            "intervals as wide as the gauge's step, and those under a threshold as dry."
+        )
+    else:
+        sentences.append(f"It responded linearly to the covariates, and its anomalies were autoregressive{of_order}.")
     if model.get("slow", False):
         sentences.append("Further states gave them slow variability, as far as the record's length allowed.")
     else:
@@ -141,6 +151,8 @@ def model_methods(model: Settings, step: str | None, used: TrajectorySummary | S
     if harmonics != 0 and step != "year":
         response = model.get("response_harmonics", 1 if "slow" in model else harmonics)
         apart = f", but {response} in the response" if response != harmonics else ""
+        if is_rain and "response_harmonics" not in model:
+            apart = ", but 1 in the response, and that only where the record clearly showed it"
         number = "up to 3 harmonics" if harmonics is None else counted(harmonics, "harmonic")
         sentences.append(f"The model had {number} in each seasonal term{apart}.")
     return sentences

@@ -12,6 +12,9 @@ _CHECKS = {
     "upper_tail": "Share of errors in the upper tail",
     "lower_tail": "Share of errors in the lower tail",
     "persistence": "Spread of spells as long as the window, over that stated",
+    "wet_days": "Share of wet days in the season",
+    "amounts": "Spread of the wet days' amounts, over that stated",
+    "wet_spells": "Spread of the number of wet days in such spells, over that stated",
     "overconfidence": "Overconfidence on held-out years",
     "surprise": "Chance of errors as large as the window's",
 }
