@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from benchmarks.record_example import write
+from benchmarks.record_example import write_table
 from benchmarks.synthetic_rain import RainClimate, days_of
 from benchmarks.synthetic_record import warming
 
@@ -19,12 +19,12 @@ def main() -> None:
     autumn = (dates >= "2024-09-01") & (dates <= "2024-11-30")
     rain[autumn] = RainClimate(wetness=0.15, mean_amount=10).rain(generator, dates[autumn], by_day[autumn])
 
-    write(
+    write_table(
         "rain_station.csv",
         "SYNTHETIC daily rain of no real place, in mm. A wet autumn is planted in 2024.",
         pd.DataFrame({"date": dates, "rain": [f"{amount:g}" for amount in rain.round(1)]}),
     )
-    write(
+    write_table(
         "rain_warming.csv",
         "SYNTHETIC global warming in degrees Celsius. These are not observations.",
         pd.DataFrame({"year": covariate.years, "warming": covariate.values.round(3)}),

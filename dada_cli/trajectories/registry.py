@@ -27,7 +27,8 @@ MODELS = {
     "log": Entry(_AUTOREGRESSIVE, "a state-space model of the logarithm of the values", True, fields=False),
     "rain": Entry(
         "dada_cli.trajectories.rain.model:RainModel",
-        "a logistic regression to whether each day was wet, and a Burr distribution to each wet day's amount",
+        "a logistic regression to whether each day was wet, and an extended generalised Pareto distribution to each "
+        "wet day's amount",
         has_memory=True,
         fields=False,
     ),

@@ -17,7 +17,10 @@ import numpy as np
 from dada_cli.arrays import Floats, Ints
 from dada_cli.kernels import inline, kernel
 
-OCCURRENCE, AMOUNT = PARTS = (0, 1)
+OCCURRENCE = 0
+AMOUNT = 1
+
+_FAR_OUT = 1e-8  # beyond this T, S = κ T has more digits than the exact form
 
 
 @kernel
@@ -37,8 +40,8 @@ def forecast_windows(
     """Add the windows' log probabilities to `totals`, shaped (part, window). Their `starts` ascend.
 
     Each day has its `excess` and its depth, which is how many days before it are known. For each depth, `odds` (time,
-    depth) are those of a wet day, `edges` (time, depth, 2) holds ξ (x / σ)ᵏ at both ends of the day's step, and `shapes`
-    (depth, 2) holds k and ξ. The states alternate between the parts, and have a `stationary` covariance.
+    depth) are those of a wet day, `edges` (time, depth, 2) holds x / σ at both ends of the day's step, and `shapes`
+    (depth, 3) holds κ, ξ and I. The states alternate between the parts, and have a `stationary` covariance.
 
     For a single window, `by_day` (time, 5) gets each day's two log probabilities, its chance of being wet, and S at both
     ends of its step.
@@ -79,21 +82,32 @@ def forecast_windows(
                     information[w] = dry * (1 - dry)
                     by_day[day, 2] = 1 - dry
                 else:
-                    power = shapes[depth, 0]
-                    tail = shapes[depth, 1]
-                    factor = math.exp(-power * shift)
-                    lower = 1 + edges[day, depth, 0] * factor
-                    upper = 1 + edges[day, depth, 1] * factor
-                    by_day[day, 3] = from_lower = math.exp(-math.log(lower) / tail)
-                    by_day[day, 4] = from_upper = math.exp(-math.log(upper) / tail)
-                    chance = from_lower - from_upper
-                    term = math.log(chance)
-                    score[w] = power / tail * (1 - (from_lower / lower - from_upper / upper) / chance)
-                    information[w] = power**2 / (1 + 2 * tail)
+                    factor = math.exp(-shift)
+                    lower, lower_slope = _survival(edges[day, depth, 0] * factor, shapes[depth, 0], shapes[depth, 1])
+                    upper, upper_slope = _survival(edges[day, depth, 1] * factor, shapes[depth, 0], shapes[depth, 1])
+                    term = math.log(lower - upper)
+                    score[w] = (lower_slope - upper_slope) / (lower - upper)
+                    information[w] = shapes[depth, 2]
+                    by_day[day, 3] = lower
+                    by_day[day, 4] = upper
                 totals[part, w] += term
                 by_day[day, part] = term
             _update(mean, covariance, part, score, information, work, low, high)
         _fade(mean, covariance, fading, stationary, low, high)
+
+
+@inline
+def _survival(scaled: float, power: float, tail: float) -> tuple[float, float]:
+    """S of `amounts` at x / σ, and its slope along log σ."""
+    if scaled == 0:
+        return 1.0, 0.0
+    base = 1 + tail * scaled
+    pareto = math.exp(-math.log(base) / tail)
+    if pareto < _FAR_OUT:
+        survival = power * pareto
+    else:
+        survival = 1 - math.exp(power * math.log(1 - pareto))
+    return survival, power * (1 - survival) * pareto * scaled / ((1 - pareto) * base)
 
 
 @inline

@@ -52,7 +52,7 @@ class Parameters:
 
     occurrence: Floats  # α, shaped (..., depth, column)
     amount: Floats  # β, likewise
-    shapes: Floats  # k and ξ, shaped (..., depth, 2)
+    shapes: Floats  # κ and ξ, shaped (..., depth, 2)
     slow: Floats  # (..., scale, part, part)
 
     def __getitem__(self, draw: int) -> "Parameters":
@@ -97,9 +97,9 @@ class Days:
 
     def forecast(self, parameters: Parameters, starts: Ints, length: int) -> tuple[Floats, Floats]:
         """The `totals` and `by_day` of `forecast_windows`."""
-        power, tail = parameters.shapes.T[:, :, None]
+        shapes = np.column_stack([parameters.shapes, amounts.information(*parameters.shapes.T)])
         scales = np.exp(self.x @ parameters.amount.T)
-        edges = np.ascontiguousarray(tail * (self.edges.T[:, None] / scales[:, :, None]) ** power)
+        edges = np.ascontiguousarray(self.edges.T[:, None] / scales[:, :, None])
         odds = np.exp(self.x @ parameters.occurrence.T)
         stationary = np.zeros((2 * len(FADING), 2 * len(FADING)))
         for scale, covariance in enumerate(parameters.slow):
@@ -107,7 +107,7 @@ class Days:
         totals = np.zeros((2, len(starts)))
         by_day = np.zeros((len(self.excess), 5))
         states = (FADING.repeat(2), stationary)
-        forecast_windows(self.excess, self.depths, odds, edges, parameters.shapes, *states, starts, length, totals, by_day)
+        forecast_windows(self.excess, self.depths, odds, edges, shapes, *states, starts, length, totals, by_day)
         return totals, by_day
 
     def forecasts(self, parameters: Parameters) -> "Forecasts":
@@ -250,15 +250,11 @@ class RainFit(Fit):
         return parameters.occurrence[..., 0, :width] @ x.T, parameters.amount[..., 0, :width] @ x.T
 
     def wet_days(self, phase: Floats, covariates: Floats, parameters: Parameters | None = None) -> tuple[Floats, Floats]:
-        """A world's chance of a wet day, and a wet day's mean amount in the record's unit. Each is (..., time).
-
-        The mean excess is σ ξ^(−1/k) B(1/k, 1/ξ − 1/k) / k.
-        """
+        """A world's chance of a wet day, and a wet day's mean amount in the record's unit. Each is (..., time)."""
         parameters = parameters or self.parameters
         logit, log_scale = self.climate(phase, covariates, parameters)
         power, tail = np.moveaxis(parameters.shapes[..., :1, :], -1, 0)
-        tail = np.minimum(tail, 0.9 * power)  # beyond k there is no mean
-        excess = np.exp(log_scale - np.log(tail) / power + special.betaln(1 / power, 1 / tail - 1 / power)) / power
+        excess = amounts.mean(log_scale, power, tail)
         gauge = self.gauge
         return special.expit(logit), (excess + (gauge.first_wet - 0.5) * gauge.step) / gauge.millimetres
 
@@ -429,10 +425,8 @@ def _scores(days: Days, parameters: Parameters) -> tuple[Floats, Floats]:
     information = np.zeros((len(wet), 2))
     scores[known, OCCURRENCE] = (wet - chance)[known]
     information[known, OCCURRENCE] = (chance * (1 - chance))[known]
-    with np.errstate(divide="ignore"):
-        log_edges = np.log(days.edges[:, wet])
-    scores[wet, AMOUNT] = amounts.log_probability(log_edges, np.vstack([log_scale, np.log(shapes)]))[1][0]
-    information[wet, AMOUNT] = amounts.information(*shapes)
+    scores[wet, AMOUNT] = amounts.log_probability(days.edges[:, wet], np.vstack([log_scale, np.log(shapes)]))[1][0]
+    information[wet, AMOUNT] = amounts.information(*parameters.shapes.T)[days.depths[wet]]
     return scores, information
 
 

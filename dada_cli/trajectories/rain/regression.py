@@ -22,7 +22,7 @@ from dada_cli.trajectories.rain.gauge import Gauge
 _OCCURRENCE_PRIOR = 2.0  # standard deviations of a coefficient
 _AMOUNT_PRIOR = 0.5
 _CONSTANT_PRIOR = 10.0
-_SHAPE_CENTRE = np.log([0.9, 0.1])  # of log k and log ξ
+_SHAPE_CENTRE = np.log([0.9, 0.1])  # of log κ and log ξ
 _SHAPE_PRIOR = 1.0
 _DIFFERENCE = 1e-5
 _CONVERGED = 1e-4  # the rise in log likelihood that is left
@@ -103,10 +103,8 @@ def fit_occurrence(x: Floats, wet: Bools, years: Ints, counts: Floats, start: Fl
 
 
 def fit_amounts(x: Floats, edges: Floats, years: Ints, counts: Floats, start: Floats | None) -> Regression:
-    """β, log k and log ξ, from the wet days. `edges`, shaped (2, day), bounds their excess in mm."""
+    """β, log κ and log ξ, from the wet days. `edges`, shaped (2, day), bounds their excess in mm."""
     weights = counts[years]
-    with np.errstate(divide="ignore"):
-        log_edges = np.log(edges)
 
     def by_day(parameters: Floats) -> Floats:
         return np.vstack([x @ parameters[:-2], np.repeat(parameters[-2:, None], len(x), axis=1)])
@@ -116,8 +114,8 @@ def fit_amounts(x: Floats, edges: Floats, years: Ints, counts: Floats, start: Fl
 
     def derivatives(parameters: Floats) -> Derivatives:
         at = by_day(parameters)
-        value, gradient = amounts.log_probability(log_edges, at)
-        moved = [amounts.log_probability(log_edges, at + step[:, None])[1] for step in _DIFFERENCE * np.eye(3)]
+        value, gradient = amounts.log_probability(edges, at)
+        moved = [amounts.log_probability(edges, at + step[:, None])[1] for step in _DIFFERENCE * np.eye(3)]
         by_scale, by_power, by_tail = (scores((gradient - each) / _DIFFERENCE) for each in moved)
         curvature = np.vstack([(x.T * weights) @ by_scale, weights @ by_power, weights @ by_tail])
         return weights @ value, weights @ scores(gradient), (curvature + curvature.T) / 2
@@ -125,7 +123,7 @@ def fit_amounts(x: Floats, edges: Floats, years: Ints, counts: Floats, start: Fl
     centre = np.concatenate([[np.log(edges.mean())], np.zeros(x.shape[1] - 1), _SHAPE_CENTRE])
     prior = np.concatenate([[_CONSTANT_PRIOR], np.full(x.shape[1] - 1, _AMOUNT_PRIOR), [_SHAPE_PRIOR] * 2])
     parameters, curvature = _maximise(derivatives, centre, prior, start)
-    gradient = amounts.log_probability(log_edges, by_day(parameters))[1]
+    gradient = amounts.log_probability(edges, by_day(parameters))[1]
     return Regression(parameters, _influence(scores(gradient), years, counts, curvature))
 
 
