@@ -11,7 +11,8 @@ SCHEMA = FOLDER / "dada.schema.json"  # written by docs/make_keys.py
 
 EXAMPLES = {
     "You have observations of an event": {
-        "record": "One series, such as a station's daily temperature or rainfall",
+        "record": "One series, such as a station's daily temperature",
+        "rain": "A station's daily rain: how often it rained, and how hard",
         "compound": "Two or three variables that were extreme together, such as heat and drought",
         "field": "A grid, or a network of stations, and you want maps",
         "study": "Several datasets and climate models, to grade and combine",

@@ -18,10 +18,17 @@ from dada_cli.studies.evidence import accumulate, totals_of
 from dada_cli.studies.observed.columns import fit_record
 from dada_cli.studies.observed.inputs import Inputs
 from dada_cli.studies.observed.question import Question
+from dada_cli.studies.observed.rain_answer import rain_answer
 from dada_cli.studies.observed.results import Bands, Innovations, OtherYears, TrajectoryArrays, WholeRecord
 from dada_cli.studies.observed.summary import CheckResult, FurtherWorld, Rank, TrajectorySummary
 from dada_cli.studies.observed.trajectory import HeldOutTest, WeighedWindow, held_out_test
-from dada_cli.studies.observed.trajectory_remarks import check_doubt, check_remarks, model_remarks, skill_remarks
+from dada_cli.studies.observed.trajectory_remarks import (
+    check_doubt,
+    check_remarks,
+    model_remarks,
+    skill_remarks,
+    ties_remedy,
+)
 from dada_cli.studies.results import ByObservation
 from dada_cli.trajectories.checks import Diagnosis
 from dada_cli.trajectories.protocol import Fit, Progress, WindowEvidence
@@ -66,7 +73,7 @@ def trajectory_answer(
 
     remarks += [*model_remarks(question, fit if continuous else None), *of_columns]
     if doubt := check_doubt(question, diagnosis) or test.doubt:
-        remedy = "" if continuous else "Use the conventional answer alone: set trajectory: false."
+        remedy = "" if continuous else ties_remedy(question)
         found = f"The trajectory ratio is withheld: {doubt}."
         remarks += [withholding(key, found, remedy) for key in question.log_ratio_keys]
     else:
@@ -77,8 +84,11 @@ def trajectory_answer(
 
     others = _other_years(weighed)
     higher = int((others.other_log_ratio > weighed.evidence.log_ratio).sum())
-    arrays = _arrays(weighed, draws.log_ratios[0], others, test.correction.share)
-    gaussian = fit.gaussian or make_model(replace(fit.model.design, transform="none")).fit(fit.sample)
+    rain, rain_arrays = rain_answer(weighed, draws, test.correction)
+    arrays = replace(_arrays(weighed, draws.log_ratios[0], others, test.correction.share), rain=rain_arrays)
+    gaussian = fit.gaussian
+    if not gaussian and not fit.model.allows_ties:
+        gaussian = make_model(replace(fit.model.design, transform="none")).fit(fit.sample)
     preceded = question.stretch(question.window, config.prior.context or _PRECEDING)
     has_past = not np.isnan(preceded.values[: preceded.context]).all()
     summary = TrajectorySummary(
@@ -86,15 +96,16 @@ def trajectory_answer(
         log_ratio_uncorrected=float(weighed.evidence.log_ratio),
         filter=fit.filter,
         transform=fit.transform,
-        slow=config.model.slow and MODELS[fit.transform].autoregressive,
+        slow=config.model.slow and MODELS[fit.transform].has_memory,
         order=fit.order,
         context=weighed.window.context,
-        log_ratio_gaussian=corrected(gaussian.evidence(weighed.window)),
+        log_ratio_gaussian=corrected(gaussian.evidence(weighed.window)) if gaussian else None,
         log_ratio_from_climatology=corrected(fit.evidence(question.stretch(question.window))),
         log_ratio_given_preceding=corrected(fit.evidence(preceded)) if has_past else None,
         rank=Rank(1 + higher, len(others.other_year) + 1),
         checks=_check_results(question, diagnosis, test.skill),
         skill=test.skill,
+        rain=rain,
     )
     summary = replace(summary, log_ratio=log_ratio)
     further_worlds = weighed.further_worlds(further)
@@ -189,7 +200,7 @@ def _innovations(diagnosis: Diagnosis) -> Innovations:
 
 
 def _whole_record(question: Question, fit: Fit) -> WholeRecord | None:
-    """Each year's mean of the first column over the window's dates, and the fit's median for that."""
+    """Each year's mean of the first column over the window's dates, and the fit's typical value for that."""
     timeline = question.timeline
     values = question.record.values[:, 0]
     rows = timeline.same_dates(question.window)
@@ -198,11 +209,11 @@ def _whole_record(question: Question, fit: Fit) -> WholeRecord | None:
         return None
     covariates = np.where(question.covered()[:, None], question.regressors(), np.nan)
     with np.errstate(all="ignore"):
-        medians = fit.quantiles(np.zeros(question.record.values.shape), timeline.phase, covariates)[:, 0]
+        typical = fit.typical(timeline.phase, covariates)[:, 0]
     return WholeRecord(
         record_year=timeline.year[rows[:, 0]],
         record_index=index_of(values[rows], "mean"),
-        record_trend=medians[rows].mean(axis=1),
+        record_trend=typical[rows].mean(axis=1),
         record_fitted=question.fitted[rows].any(axis=1).astype(np.int64),
         record_event=(rows[:, 0] == question.window.start).astype(np.int64),
     )

@@ -7,6 +7,7 @@ from dada_cli.estimates import Estimate, Interval
 from dada_cli.inference.scan_skill_result import HeldOutSkill
 from dada_cli.store.layout import Summary
 from dada_cli.store.plain import BARE_NULL, INLINE
+from dada_cli.studies.observed.rain_results import RainEvidence
 from dada_cli.studies.results import EvidenceTotals
 
 
@@ -156,6 +157,7 @@ class TrajectorySummary(EvidenceTotals):
             "log_ratio_from_climatology",
             "log_ratio_given_preceding",
             "rank",
+            "rain",
         )
     }
 
@@ -171,6 +173,7 @@ class TrajectorySummary(EvidenceTotals):
     rank: Rank | None
     checks: list[CheckResult]
     skill: HeldOutSkill | None = None
+    rain: RainEvidence | None = None
 
     @property
     def failed_checks(self) -> list[str]:

@@ -161,6 +161,8 @@ def held_out_test(inputs: Inputs, scanner: Scanner, length: int, worlds: Floats)
 
     The scanner's record is the fitted years. `worlds`, shaped (2, covariate), gives the difference to tell apart.
     """
+    if scanner.fit.doubt:
+        return HeldOutTest(length, doubt=scanner.fit.doubt)
     windows = tested_windows(inputs, scanner, length)
     if scanner.years_kept(length) < FEWEST_YEARS or not windows.years:
         return _untested(scanner.fit, length, "the record is too short to test such ratios on held-out years")

@@ -13,6 +13,7 @@ from dada_cli.estimates import Estimate
 from dada_cli.extremes.distributions import DISTRIBUTIONS
 from dada_cli.inference.scan_skill_result import HeldOutSkill
 from dada_cli.studies.observed.headline import all_columns, observed_sentence
+from dada_cli.studies.observed.rain_words import rain_sentences
 from dada_cli.studies.observed.summary import (
     FurtherWorld,
     Names,
@@ -237,7 +238,8 @@ def trajectory_sentences(summary: RecordSummary, answer: TrajectorySummary) -> s
             how = f"Without the {step}s before" if answer.context else f"Given the {step}s before"
             text += f" {how}, the factor is {rough_ratio(abs(other))}{turned}."
         text += " That ratio doesn't say how rare the event is."
-    return f"{text} {correction_sentence(log_ratio.value, answer.log_ratio_uncorrected, answer.skill)}".rstrip()
+    correction = correction_sentence(log_ratio.value, answer.log_ratio_uncorrected, answer.skill)
+    return " ".join(filter(None, [text, correction, rain_sentences(summary)]))
 
 
 def correction_sentence(log_ratio: float, uncorrected: float | None, skill: HeldOutSkill | None) -> str:

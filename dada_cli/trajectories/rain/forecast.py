@@ -148,7 +148,9 @@ def _update(
 
 
 @inline
-def _fade(mean: Floats, covariance: Floats, fading: Floats, stationary: Floats, low: np.uint64, high: np.uint64) -> None:
+def _fade(
+    mean: Floats, covariance: Floats, fading: Floats, stationary: Floats, low: np.uint64, high: np.uint64
+) -> None:
     """One day on, the states are a little nearer their climatology."""
     for i in range(len(mean)):
         for w in range(low, high):

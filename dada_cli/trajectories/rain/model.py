@@ -249,7 +249,9 @@ class RainFit(Fit):
         width = x.shape[1]
         return parameters.occurrence[..., 0, :width] @ x.T, parameters.amount[..., 0, :width] @ x.T
 
-    def wet_days(self, phase: Floats, covariates: Floats, parameters: Parameters | None = None) -> tuple[Floats, Floats]:
+    def wet_days(
+        self, phase: Floats, covariates: Floats, parameters: Parameters | None = None
+    ) -> tuple[Floats, Floats]:
         """A world's chance of a wet day, and a wet day's mean amount in the record's unit. Each is (..., time)."""
         parameters = parameters or self.parameters
         logit, log_scale = self.climate(phase, covariates, parameters)

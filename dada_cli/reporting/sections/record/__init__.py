@@ -16,6 +16,7 @@ from dada_cli.reporting.sections.observed.scan import ScanSection
 from dada_cli.reporting.sections.record import tables
 from dada_cli.reporting.sections.record.check_charts import checks_chart
 from dada_cli.reporting.sections.record.compound import COPULA_METHODS, compound_chart, compound_methods
+from dada_cli.reporting.sections.record.rain_charts import rain_chart
 from dada_cli.reporting.sections.record.sweep_charts import choices_chart
 from dada_cli.reporting.sections.sweep import SweepSection
 from dada_cli.studies.observed.results import RecordEvidence
@@ -81,7 +82,8 @@ class RecordSection(Section[RecordEvidence]):
         return of_observed(summary.called, level, bool(summary.conventional), bool(summary.log_ratio))
 
     def charts(self) -> list[Chart]:
-        return [event_chart(self.result), *(self.course.charts() if self.course else ()), checks_chart(self.result)]
+        course = self.course.charts() if self.course else ()
+        return [event_chart(self.result), rain_chart(self.result), *course, checks_chart(self.result)]
 
     def tables(self) -> Sequence[Table | None]:
         summary = self.result.summary
