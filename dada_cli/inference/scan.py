@@ -87,9 +87,8 @@ class Scanner:
         reach = _reach(self.record.timeline, length)
         refits = [self.without(int(block[0]) - reach, int(block[-1]))[0] for block in self.blocks]
         whole = self.fit.response(phase, factual, other)
-        return np.asarray(
-            np.array([refit.response(phase, factual, other) for refit in refits]) @ whole / (whole @ whole)
-        )
+        responses = np.array([refit.response(phase, factual, other) for refit in refits])
+        return np.asarray(responses @ whole / (whole @ whole))
 
     def years_kept(self, length: int) -> int:
         """The fewest years that any of the fits for this length has."""

@@ -36,7 +36,7 @@ def rain_answer(
     expected = _expected(fit, window, fit.parameters)
     drawn = _expected(fit, window, fit.bootstrap(config.bootstrap.draws, generator(config.seed, "record", "rain")))
 
-    def with_interval(value: float, draws_of_it: Floats) -> Estimate:
+    def with_interval(value: Floats, draws_of_it: Floats) -> Estimate:
         return Estimate(float(value), percentile_interval(draws_of_it, config.bootstrap.level, draws.method))
 
     occurrence, amount = (

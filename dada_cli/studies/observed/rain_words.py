@@ -1,7 +1,5 @@
 """What a finding and its table say of daily rain: how much of the evidence is how often, and how much how hard."""
 
-import math
-
 from dada_cli.estimates import Estimate
 from dada_cli.studies.observed.rain_results import RainEvidence, RainPart
 from dada_cli.studies.observed.summary import RecordSummary
@@ -75,12 +73,12 @@ def _what_fell(summary: RecordSummary, rain: RainEvidence, days: int) -> str:
 
 
 def _factor(summary: RecordSummary, log_ratio: Estimate) -> str:
-    """Such as "a factor of 2.1 (1.4 to 3) for the climate of 2022"."""
-    if log_ratio.includes(0):
-        return f"no clear evidence (a factor of {figure(math.exp(log_ratio.value), 2)})"
-    world = "factual"
+    """Such as "a factor of 2.1 for the climate of 2022 (1.4 to 3)"."""
+    world = summary.called.world("factual")
     if log_ratio.value < 0:
-        world = "counterfactual"
+        world = summary.called.world("counterfactual")
         log_ratio = log_ratio.negated()
-    ends = f"{rough_ratio(log_ratio.low)} to {rough_ratio(log_ratio.high)}"
-    return f"a factor of {rough_ratio(log_ratio.value)} ({ends}) for {summary.called.world(world)}"
+    factor = f"a factor of {rough_ratio(log_ratio.value)} for {world}"
+    if log_ratio.includes(0):
+        return f"{factor} (which could be chance)"
+    return f"{factor} ({rough_ratio(log_ratio.low)} to {rough_ratio(log_ratio.high)})"

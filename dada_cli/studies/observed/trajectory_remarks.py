@@ -32,6 +32,8 @@ def model_remarks(inputs: Inputs, fit: Fit | None = None) -> list[Remark]:
         found.append(note(f"The trajectory model is Gaussian (transform: none): {fit.fallback}."))
     if fit and fit.transform == "rain":
         found += _gauge_remarks(inputs, cast("RainFit", fit).gauge)
+    elif fit and inputs.config.model.wet_threshold:
+        found.append(note(f"model.wet_threshold is not used, since the model is {fit.transform} and not rain."))
     return found
 
 

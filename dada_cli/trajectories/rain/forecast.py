@@ -43,8 +43,8 @@ def forecast_windows(
     depth) are those of a wet day, `edges` (time, depth, 2) holds x / σ at both ends of the day's step, and `shapes`
     (depth, 3) holds κ, ξ and I. The states alternate between the parts, and have a `stationary` covariance.
 
-    For a single window, `by_day` (time, 5) gets each day's two log probabilities, its chance of being wet, and S at both
-    ends of its step.
+    For a single window, `by_day` (time, 5) gets each day's two log probabilities, its chance of being wet, and S at
+    both ends of its step.
     """
     count = len(starts)
     states = len(fading)
@@ -103,9 +103,8 @@ def _survival(scaled: float, power: float, tail: float) -> tuple[float, float]:
         return 1.0, 0.0
     base = 1 + tail * scaled
     pareto = math.exp(-math.log(base) / tail)
-    if pareto < _FAR_OUT:
-        survival = power * pareto
-    else:
+    survival = power * pareto
+    if pareto > _FAR_OUT:
         survival = 1 - math.exp(power * math.log(1 - pareto))
     return survival, power * (1 - survival) * pareto * scaled / ((1 - pareto) * base)
 

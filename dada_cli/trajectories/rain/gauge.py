@@ -132,7 +132,7 @@ def millimetres_in(unit: str | None) -> float | None:
 def likeliest_unit(values: Floats) -> tuple[str, float]:
     """For a record that states none: the unit's name, and its millimetres.
 
-    Nearly everywhere, the average millimetre falls on a day of 4 to 100 mm. The usual units lie further apart than that.
+    Nearly everywhere, the average millimetre falls on a day of 4 to 100 mm. The usual units lie further apart.
     """
     rain = values[values > 0]
     usual = rain @ rain / rain.sum()

@@ -118,7 +118,7 @@ def fit_amounts(x: Floats, edges: Floats, years: Ints, counts: Floats, start: Fl
         moved = [amounts.log_probability(edges, at + step[:, None])[1] for step in _DIFFERENCE * np.eye(3)]
         by_scale, by_power, by_tail = (scores((gradient - each) / _DIFFERENCE) for each in moved)
         curvature = np.vstack([(x.T * weights) @ by_scale, weights @ by_power, weights @ by_tail])
-        return weights @ value, weights @ scores(gradient), (curvature + curvature.T) / 2
+        return float(weights @ value), weights @ scores(gradient), (curvature + curvature.T) / 2
 
     centre = np.concatenate([[np.log(edges.mean())], np.zeros(x.shape[1] - 1), _SHAPE_CENTRE])
     prior = np.concatenate([[_CONSTANT_PRIOR], np.full(x.shape[1] - 1, _AMOUNT_PRIOR), [_SHAPE_PRIOR] * 2])

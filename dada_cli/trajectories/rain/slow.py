@@ -1,8 +1,8 @@
 """Wet and dry months and years: hidden states that add to the logit of a wet day and to the log scale of its amount.
 
 Each time scale τ has a pair of states, one for each of those two parts. They have a mean of zero in every world, so
-they can't carry the warming, and fade by ρ = exp(−1/τ) a day. Their covariances Σ are fitted by moments. If u is a day's
-score for a part, and I the information behind that, then for two days s < t and two parts a and b,
+they can't carry the warming, and fade by ρ = exp(−1/τ) a day. Their covariances Σ are fitted by moments. If u is a
+day's score for a part, and I the information behind that, then for two days s < t and two parts a and b,
 
     E[u_a(t) u_b(s)] = I_a(t) I_b(s) Σ_τ Σ_τ[a, b] ρ_τ^(t − s).
 
