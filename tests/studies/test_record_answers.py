@@ -134,8 +134,10 @@ def test_a_cold_wave_is_rarer_and_has_no_pn(here):
     assert "PN so far" not in panels and {"The ratio so far", "The whole record"} <= set(panels)
 
 
-def test_the_terminal_withholds_the_trajectory_of_rain(here):
-    printed, cells, panels = printed_and_drawn(here, rain(), window=HEAT, event={"index": "sum", "response": "scale"})
+def test_the_terminal_withholds_the_trajectory_of_rain_under_a_smooth_model(here):
+    event = {"index": "sum", "response": "scale"}
+    smooth = config()["model"] | {"transform": "skew"}
+    printed, cells, panels = printed_and_drawn(here, rain(), window=HEAT, event=event, model=smooth)
     assert "withheld" in printed and "f1/f0" not in printed and "f₁" not in cells
     assert "Quantiles of the yearly extremes" in panels
 
