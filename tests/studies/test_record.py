@@ -180,13 +180,13 @@ def test_a_monthly_winter_is_a_regression_on_the_other_winters():
     assert event["p1"] == pytest.approx(stats.norm.cdf(winters["2000-02-01"], np.polyval(line, warming[2000]), spread))
 
 
-def test_rainfall_is_sent_to_the_conventional_answer():
+def test_rainfall_under_a_smooth_model_is_sent_to_its_own():
     rain = station()
     rain["temperature"] = np.random.default_rng(1).exponential(5, len(rain)) * (rain["temperature"] * 10 % 2 < 1)
     rain.to_csv("other.csv")
-    found = answer("observations={file: other.csv, units: mm}", "event={response: scale, probability: 0.05}")
+    found = answer("observations={file: other.csv, label: rain}", "event={response: scale, probability: 0.05}")
     assert "is withheld" in found["sentence"] and found["log_ratio"] is None
-    assert warned(found, "Use the conventional answer")
+    assert warned(found, "set model.transform: rain")
     assert found["conventional"]["return_period"] == pytest.approx(20, rel=1e-3)
 
 

@@ -100,7 +100,7 @@ def test_a_scan_that_has_no_answer_says_why(sections, words):
 
 
 def test_rain_and_dynamical_models_are_refused():
-    with pytest.raises(dada_cli.InputError, match="monthly or yearly sums"):
+    with pytest.raises(dada_cli.InputError, match="no smooth density"):
         scan(days().clip(lower=10))
     with pytest.raises(dada_cli.InputError, match="nothing to scan"):
         dada_cli.scan(LINEAR)
