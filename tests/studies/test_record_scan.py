@@ -99,7 +99,7 @@ def test_a_scan_that_has_no_answer_says_why(sections, words):
         scan(**sections)
 
 
-def test_rain_and_dynamical_models_are_refused():
+def test_tied_temperatures_and_dynamical_models_are_refused():
     with pytest.raises(dada_cli.InputError, match="no smooth density"):
         scan(days().clip(lower=10))
     with pytest.raises(dada_cli.InputError, match="nothing to scan"):

@@ -32,7 +32,7 @@ Derivatives = tuple[float, Floats, Floats]
 
 @dataclass(frozen=True)
 class Regressors:
-    """What x holds. `centre` and `spread` standardise the covariates, and the `seasonal` ones' slopes have harmonics."""
+    """What x holds. `centre` and `spread` standardise the covariates, and `seasonal` ones' slopes have harmonics."""
 
     gauge: Gauge
     order: int
