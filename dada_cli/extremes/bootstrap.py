@@ -50,9 +50,9 @@ def reverse_errors(estimate: Draws, refits: Draws) -> Draws:
     return replace(estimate, parameters=estimate.parameters - errors)
 
 
-def asymptotic_draws(fit: Fit, generator: np.random.Generator, count: int) -> Draws:
+def asymptotic_draws(fit: Fit, generator: np.random.Generator, count: int, inflation: float = 1.0) -> Draws:
     """From the normal distribution that a lone sample's estimate tends to. Where it is long, this saves the refits."""
-    root = np.linalg.cholesky(fit.covariance[np.ix_(fit.free, fit.free)])
+    root = np.linalg.cholesky(inflation * fit.covariance[np.ix_(fit.free, fit.free)])
     parameters = np.tile(fit.estimate.parameters, (count, 1))
     parameters[:, fit.free] += generator.standard_normal((count, len(root))) @ root.T
     return replace(fit.estimate, parameters=parameters)

@@ -7,7 +7,7 @@ import numpy as np
 
 from dada_cli.arrays import Floats
 from dada_cli.estimates import Estimate, Interval
-from dada_cli.extremes.bootstrap import refit, reverse_errors
+from dada_cli.extremes.bootstrap import asymptotic_draws, refit, reverse_errors
 from dada_cli.extremes.draws import Draws
 from dada_cli.extremes.fit import Fit
 from dada_cli.extremes.odds import Odds
@@ -88,6 +88,15 @@ def by_maximum_likelihood(fit: Fit, resamples: Iterable[Floats], level: float, i
         refits = reverse_errors(fit.estimate, refits)
     draws = replace(refits, parameters=np.concatenate([fit.estimate.parameters[None], refits.parameters]))
     return Method(draws, False, level, f"{interval} bootstrap of {drawn}, {succeeded.max()} draws")
+
+
+def by_normal_approximation(
+    fit: Fit, generator: np.random.Generator, count: int, inflation: float, level: float
+) -> Method:
+    """Maximum likelihood for a lone sample that is long enough to need no refits. `inflation` is its τ."""
+    errors = asymptotic_draws(fit, generator, count, inflation)
+    draws = replace(errors, parameters=np.vstack([fit.estimate.parameters, errors.parameters]))
+    return Method(draws, False, level, f"normal approximation of the parameters, {count} draws")
 
 
 def by_posterior(posterior: Posterior, level: float) -> Method:

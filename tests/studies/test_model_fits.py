@@ -84,7 +84,7 @@ def fitted():
         "level": {"g": {"value": 0.2}},
         "early": {"g": {"years": [1951, 1960]}},
     }
-    return study(models, worlds)
+    return study(models, worlds, bootstrap={"draws": 199})
 
 
 def test_the_default_period_ends_with_the_observations(fitted):
@@ -184,3 +184,9 @@ def test_more_members_never_make_a_grade_worse_and_no_seed_changes_it():
     assert grades == {0.5: {"bad"}, 0.8: {"reasonable"}, 1.0: {"good"}, 1.3: {"reasonable"}, 2.0: {"bad"}}
     again = study({"1.3 4": models["1.3 4"]}, seed=5).datasets
     assert all(again[name]["parameters"] == datasets[name]["parameters"] for name in again)
+
+
+def test_a_large_ensemble_needs_no_refits_for_its_interval(fitted):
+    interval = fitted.datasets["bent"]["conventional"]["maximum_likelihood"]["intensity_change_interval"]
+    assert interval["method"].startswith("normal approximation")
+    assert interval["high"] - interval["low"] == pytest.approx(2 * 1.645 / WARMING[OBSERVED].std() / 1400**0.5, rel=0.2)

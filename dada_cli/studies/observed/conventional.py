@@ -15,7 +15,7 @@ from dada_cli.attribution.yearly_fit import PeakRule, YearlyFit, fit_yearly
 from dada_cli.errors import ComputationError, SettingError
 from dada_cli.extremes.dependence import SharedWeather, overlap_inflation, serial_inflation, shared_weather
 from dada_cli.extremes.draws import Draws
-from dada_cli.extremes.methods import Method, by_maximum_likelihood, by_posterior
+from dada_cli.extremes.methods import Method, by_maximum_likelihood, by_normal_approximation, by_posterior
 from dada_cli.extremes.odds import Odds, odds_of_level
 from dada_cli.extremes.posterior import DRAWS, sample_posterior
 from dada_cli.resampling import resample_years, run_of_overlapping_years
@@ -44,6 +44,7 @@ class Sampling:
     level: float
     interval: str  # pivotal or percentile
     span: int  # the years that one value of the index can reach
+    is_refitted: bool = True  # or else a lone sample's estimate is taken to be normal
 
 
 @dataclass(frozen=True)
@@ -121,11 +122,16 @@ def infer(sample: YearlyFit, sampling: Sampling) -> Inference:
             f"the posterior of the {fit.estimate.distribution.title} fit can't be sampled: its draws count as "
             f"{posterior.effective:.0f}. Fit more years, fewer covariates or another event.distribution"
         )
-    resamples = _resamples(sampling, units, run_of_overlapping_years(len(years), sampling.span))
+    if sampling.is_refitted:
+        resamples = _resamples(sampling, units, run_of_overlapping_years(len(years), sampling.span))
+        likelihood = by_maximum_likelihood(fit, resamples, sampling.level, sampling.interval, drawn)
+    else:
+        random = generator(*sampling.bootstrap_key)
+        likelihood = by_normal_approximation(fit, random, sampling.refits, float(inflation), sampling.level)
     independent_years = sample.counts / inflation
     return Inference(
         sample=sample,
-        maximum_likelihood=by_maximum_likelihood(fit, resamples, sampling.level, sampling.interval, drawn),
+        maximum_likelihood=likelihood,
         posterior=by_posterior(posterior, sampling.level),
         span=sampling.span,
         independent_years=independent_years,

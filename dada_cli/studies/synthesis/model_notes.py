@@ -24,9 +24,7 @@ def model_notes(summary: StudySummary) -> list[Remark]:
             note(f"The series of {covariates} differ in their zeros in {listed(rezeroed, _NAMED)}, so are put on one.")
         )
     if together := [name for name, each in ensembles.items() if each.years_together]:
-        notes.append(
-            note(f"The members of {listed(together)} vary together, so the bootstrap draws their years whole.")
-        )
+        notes.append(note(f"The members of {listed(together)} vary together, so they count for fewer."))
     return notes
 
 

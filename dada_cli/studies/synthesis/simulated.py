@@ -41,6 +41,7 @@ from dada_cli.wording.labels import ESTIMATORS
 
 _NO_COVARIATES = np.empty(0)
 _BENDS = 2.5  # standard errors between the response on the way to a warmer world and that of all the years before it
+_LONG_SAMPLE = 500  # yearly values, whose estimates are close to normal
 _FEWEST_VALUES = 60  # to measure the response on that way
 
 
@@ -76,18 +77,20 @@ def attribute_model(
     event = config.event
     assert event
     pooled = _fit(config, run, run.period)
-    inference = _infer(config, run, pooled, "factual")
+    inference = _infer(config, run, pooled, "factual", estimator)
     remarks = [*model.remarks, *pooled.remarks, *_extrapolations(model, pooled.sample.covariates)]
     left_out = dict(run.left_out)
     factual = Climate(inference, model.worlds.covariates.get("factual", _NO_COVARIATES))
     if model.natural:
         natural = _fit(config, model.natural, run.period)
-        other = Climate(_infer(config, model.natural, natural, COUNTERFACTUAL), _NO_COVARIATES)
+        other = Climate(_infer(config, model.natural, natural, COUNTERFACTUAL, estimator), _NO_COVARIATES)
         comparisons = {COUNTERFACTUAL: _Comparison(factual, other, run.period)}
         remarks += natural.remarks
         left_out |= {f"natural-only {label}": why for label, why in model.natural.left_out.items()}
     else:
-        comparisons = {world: _compared(model, factual, world) for world in list(model.worlds.covariates)[1:]}
+        comparisons = {
+            world: _compared(model, factual, world, estimator) for world in list(model.worlds.covariates)[1:]
+        }
 
     worlds = {}
     for world, comparison in comparisons.items():
@@ -133,13 +136,13 @@ def attribute_model(
     return replace(result, other_seeds=other_seeds(config.worlds, odds, event.sign))
 
 
-def _compared(model: Simulated, factual: Climate, world: str) -> _Comparison:
+def _compared(model: Simulated, factual: Climate, world: str, estimator: str) -> _Comparison:
     """A world that is warmer than the model's period has a fit of its own, to the years up to that warming."""
     covariates = model.worlds.covariates[world]
     if world not in model.worlds.later_years:
         return _Comparison(factual, Climate(factual.inference, covariates), model.run.period)
     pooled = _up_to_warming(model, model.worlds.later_years[world], covariates - factual.covariates)
-    inference = _infer(model.config, model.run, pooled, world)
+    inference = _infer(model.config, model.run, pooled, world, estimator)
     return _Comparison(Climate(inference, factual.covariates), Climate(inference, covariates), pooled.period)
 
 
@@ -224,7 +227,8 @@ def _fit(config: RecordConfig, run: Run, period: list[int], trend: bool = False)
     return _Pooled(fit_index(yearly, covariates, event, run.step, run.length), period, remarks)
 
 
-def _infer(config: RecordConfig, run: Run, pooled: _Pooled, purpose: str) -> Inference:
+def _infer(config: RecordConfig, run: Run, pooled: _Pooled, purpose: str, estimator: str) -> Inference:
+    """A large ensemble is refitted only if the study uses maximum likelihood, since that is most of its time."""
     member = next(iter(run.members.values()))
     key = (config.seed, "model", identity_of(member), purpose)
     sampling = Sampling(
@@ -235,6 +239,7 @@ def _infer(config: RecordConfig, run: Run, pooled: _Pooled, purpose: str) -> Inf
         level=config.bootstrap.level,
         interval="percentile",
         span=years_spanned(run.length / member.record.axis.per_year),
+        is_refitted=estimator != "posterior" or len(pooled.sample.years) < _LONG_SAMPLE,
     )
     return infer(pooled.sample, sampling)
 

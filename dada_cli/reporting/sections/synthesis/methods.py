@@ -127,6 +127,8 @@ def _fits(config: Settings, fitted: list[Dataset], any_observed: bool) -> list[s
         sentences.append(f"An observed record's event was {level}, and the event's year was {own_year} its fit.")
     sentences.append(f"That fit's intervals are percentiles of {config['bootstrap']['draws']:,} bootstrap refits.")
     if any(each.conventional and each.conventional.estimator == "posterior" for each in fitted):
+        if any((each.members or 0) > 1 for each in fitted):
+            sentences.append("For a large ensemble, the normal approximation took their place.")
         sentences += posterior_methods(event)
     return sentences
 
