@@ -52,7 +52,7 @@ CHANGES_OF_GAUGE = {
     "whole millimetres": lambda rain: rounded(rain, 1.0),
     "hundredths of an inch": lambda rain: rounded(rounded(rain, 0.254), 0.1),
     "nothing under 1 mm": lambda rain: np.where(rain < 0.95, 0.0, rounded(rain, 0.1)),
-    "nothing under 2.5 mm": lambda rain: np.where(rain < 2.45, 0.0, rounded(rain, 0.1)),
+    "nothing under 3 mm": lambda rain: np.where(rain < 2.95, 0.0, rounded(rain, 0.1)),
     "light days often skipped": lambda rain: np.where(rain < 3 * ((1e6 * rain) % 1), 0.0, rounded(rain, 0.1)),
 }
 """How the first half of a record was written down. The second half is in tenths of a millimetre."""

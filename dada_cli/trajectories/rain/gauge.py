@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dada_cli.arrays import Floats
+from dada_cli.arrays import Floats, Ints
 
 WET_DAY = 1.0  # mm, as in the indices of climate extremes
 FINEST_STEP = 0.01  # mm, for a record that isn't rounded
@@ -25,6 +25,7 @@ _SHARE_OF_RUNS = 0.05
 _ABOVE_TRACES = 0.45  # mm
 _LOWEST_EDGE = 0.85  # of the threshold. In whole millimetres, "1" may be half of one
 _THRESHOLDS = (WET_DAY, 1.5, 2.0, 2.5, 3.0, 4.0, 5.0)
+_LOOKED_AT = 3
 _SUSPECT = 3.2  # a threshold is raised on less than proof, since that costs little
 _MILLIMETRES = {"mm": 1.0, "cm": 10.0, "m": 1000.0, "in": 25.4, "kg m-2": 1.0}
 _TIMES_A_DAY = {"": 1.0, "day": 1.0, "h": 24.0, "s": 86400.0}
@@ -83,15 +84,27 @@ def find_gauge(values: Floats, millimetres: float, threshold: float | None = Non
         return replace(gauge, change=light_rain_change(gauge, gauge.evened(values)))
 
     evened = Gauge(millimetres, step, 1).evened(values)
-    gauges = []
-    for least in _THRESHOLDS:
-        first_wet = max(_steps_in(least, step), _steps_in(_LOWEST_EDGE * WET_DAY + step / 2, step))
-        gauge = Gauge(millimetres, step, first_wet)
+    above_edge = _steps_in(_LOWEST_EDGE * WET_DAY + step / 2, step)
+    gauges: list[Gauge] = []
+    for first_wet in sorted({max(_steps_in(least, step), above_edge) for least in _THRESHOLDS}):
+        gauge = Gauge(millimetres, step, first_wet, raised=bool(gauges))
         gauges.append(replace(gauge, change=light_rain_change(gauge, evened)))
-        if gauges[-1].change < _SUSPECT:
-            break
-    steadiest = min(gauges, key=lambda each: each.change)
-    return replace(steadiest, raised=steadiest.first_wet > gauges[0].first_wet)
+    return _lowest_steady(gauges)
+
+
+def _lowest_steady(gauges: list[Gauge]) -> Gauge:
+    """Of thresholds in rising order. If none is steady, the steadiest.
+
+    Years that lack all light rain show no change at the lowest threshold, so the first few are all looked at. And a
+    change that is beyond doubt fades out above the amounts that show it, so one more threshold is passed over.
+    """
+    changed = [place for place, gauge in enumerate(gauges[:_LOOKED_AT]) if gauge.change > CHANGED]
+    if changed:
+        gauges = gauges[changed[-1] :]
+    steady = [gauge for gauge in gauges if gauge.change < _SUSPECT]
+    if not steady:
+        return min(gauges, key=lambda gauge: gauge.change)
+    return steady[1] if changed and len(steady) > 1 else steady[0]
 
 
 def light_rain_change(gauge: Gauge, values: Floats) -> float:
@@ -154,7 +167,7 @@ def _steps_in(amount: float, step: float) -> int:
     return int(np.ceil(amount / step - 1e-6))
 
 
-def _steps_used(millimetres: Floats) -> tuple[np.ndarray, Floats]:
+def _steps_used(millimetres: Floats) -> tuple[Ints, Floats]:
     """The rows with rain, and the step that each was rounded to: the coarsest that its run of rainy days fits."""
     rows = np.flatnonzero(millimetres > _ABOVE_TRACES)
     amounts = millimetres[rows]

@@ -70,6 +70,8 @@ def index_axis(summary: RecordSummary, answer: YearlyAnswer) -> Axis:
 def band_panel(title: str, when: str, summary: RecordFacts, bands: Bands, column: int, looks: Looks) -> Panel:
     """`when` says which part of the record `bands` covers. Only the two standard worlds get their band."""
     band, labels, levels = bands.band[..., column], list(bands.around_label), bands.quantile
+    if (band[:, 0] == 0).any():
+        return _rain_panel(title, when, summary, bands, looks)
     places, series = np.arange(len(labels)), []
     for k, (world, style) in enumerate(looks.items()):
         legend = world_legend(summary.called, world)
@@ -81,6 +83,21 @@ def band_panel(title: str, when: str, summary: RecordFacts, bands: Bands, column
         Axis("Date", names=labels),
         Axis(with_units(summary.column_name(column), summary.units[column])),
         [*series, Series("observed", places, bands.around_observations[:, column], look.INK)],
+    )
+
+
+def _rain_panel(title: str, when: str, summary: RecordFacts, bands: Bands, looks: Looks) -> Panel:
+    """Where a band starts at dry days, only its top tells the worlds apart."""
+    places = np.arange(len(bands.around))
+    series = [Series("observed", places, bands.around_observations[:, 0], look.GREY, "bars")]
+    for top, (world, style) in zip(bands.band[:, -1, :, 0], looks.items(), strict=True):
+        series.append(Series(world, places, top, style, legend=world_legend(summary.called, world)))
+    return Panel(
+        title,
+        f"The record {when}. Each line is the amount that a world exceeds on {1 - bands.quantile[-1]:.0%} of its days.",
+        Axis("Date", names=list(bands.around_label)),
+        Axis(with_units(summary.column_name(0), summary.units[0])),
+        series,
     )
 
 
@@ -100,11 +117,14 @@ def _whole_record(summary: RecordSummary, record: WholeRecord) -> Panel:
     else:
         what, rules = "mean over the window's dates", []
         axis = Axis(with_units(summary.column_name(0), summary.units[0]))
+    typical = "fitted median"
+    if not answer and summary.trajectory and summary.trajectory.transform == "rain":
+        typical = "fitted mean"
     own = record.record_event > 0
     series = [
         Series("fitted years", years[fitted & ~own], values[fitted & ~own], look.GREY, "dots"),
         Series("other years", years[~fitted & ~own], values[~fitted & ~own], replace(look.PALE, marker="s"), "dots"),
-        Series("fitted median", years, record.record_trend, look.FACTUAL),
+        Series(typical, years, record.record_trend, look.FACTUAL),
         Series("the event's year", years[own], values[own], look.INK, "star"),
     ]
     reading = f"Each year's {what}, with the trend that the fit gives it through the covariates."
