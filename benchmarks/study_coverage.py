@@ -1,4 +1,4 @@
-"""How often a whole study's 90% intervals hold the truth, on synthetic studies run through `assimilate`.
+"""How often a whole study's 90% intervals hold the truth, on synthetic studies.
 
     python benchmarks/study_coverage.py [STUDIES [CASE ...]]
 
@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 import pandas
 from scipy import stats
-from synthetic_study import LOCATION, SCALE, SHAPE, SLOPE, model, observations, warming
+from synthetic_study import LOCATION, SCALE, SHAPE, SLOPE, KeptParts, model, observations, warming
 
-import dada_cli
+from dada_cli.studies.synthesis.summary import StudySummary
 
 RARITY = 50
 COOLER = 1.2
@@ -43,7 +43,7 @@ CASES = [
 ]
 
 
-def study(seed: int, case: Case) -> dada_cli.Results:
+def study(seed: int, case: Case) -> StudySummary:
     generator = np.random.default_rng(seed)
     covariate, datasets = observations(generator)
     mean = SLOPE * (case.response or 1 / generator.normal(1, SCATTER))
@@ -64,27 +64,28 @@ def study(seed: int, case: Case) -> dada_cli.Results:
         },
         "synthesis": {"return_period": RARITY},
     }
-    return dada_cli.assimilate(config, jobs=1)
+    return KeptParts().study(config)
 
 
-def scores(result: dada_cli.Results) -> Iterator[dict[str, Any]]:
+def scores(result: StudySummary) -> Iterator[dict[str, Any]]:
     """One for each way of answering. The ratio's shares are of the studies that have one."""
-    rows = result.synthesis["counterfactual"]
-    disagree = result.workings["counterfactual"]["intensity_change"]["disagree"]
-    for name in ("observed", "combined", "posterior"):
-        if change := rows["intensity_change"].get(name):
-            score = {
+    conflicts = {
+        "observed": False,
+        "combined": result.workings["counterfactual"]["intensity_change"].disagree,
+        "posterior": bool(result.prior and result.prior.in_conflict),
+    }
+    for name, conflict in conflicts.items():
+        if change := result.row("counterfactual", "intensity_change", name):
+            ratio = result.row("counterfactual", "risk_ratio", name)
+            yield {
                 "answer": name,
-                "covers": change["low"] <= CHANGE <= change["high"],
-                "width": change["high"] - change["low"],
-                "conflict": result.prior["conflict"] < 0.1 if name == "posterior" else name == "combined" and disagree,
+                "covers": change.includes(CHANGE),
+                "width": change.high - change.low,
+                "conflict": conflict,
+                "has ratio": bool(ratio),
+                "ratio covers": float(ratio.includes(RATIO)) if ratio else np.nan,
+                "ratio too high": float(ratio.low > RATIO) if ratio else np.nan,
             }
-            ratio = rows["risk_ratio"].get(name)
-            score["has ratio"] = bool(ratio)
-            if ratio:
-                score["ratio covers"] = float(ratio["low"] <= RATIO <= ratio["high"])
-                score["ratio too high"] = float(ratio["low"] > RATIO)
-            yield score
 
 
 def main(studies: int, cases: list[Case]) -> None:

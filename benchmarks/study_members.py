@@ -8,7 +8,6 @@ level of 2025.
 """
 
 import sys
-import tempfile
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -18,11 +17,12 @@ import numpy as np
 import pandas
 import xarray
 from common import DATA, require_data
+from synthetic_study import KeptParts
 
-import dada_cli
 from dada_cli.extremes.distributions import DISTRIBUTIONS
 from dada_cli.extremes.fit import fit_samples
 from dada_cli.studies.synthesis.independence import institute_in_name
+from dada_cli.studies.synthesis.summary import StudySummary
 
 PARIS = DATA / "paris"
 YEARS = np.arange(1950, 2026)
@@ -68,8 +68,7 @@ def cases() -> Iterator[Case]:
             yield Case(name, record, warming[member].rename("gmst"), float(truth.slopes[0] * COOLER), ratio)
 
 
-def study(case: Case, years: int, folder: str) -> dada_cli.Results:
-    """The models' fits are kept in the folder, from one case to the next."""
+def study(case: Case, years: int, kept: KeptParts) -> StudySummary:
     run = {"file": f"{PARIS}/tx3x/{{name}}.nc", "units": "K", "join": {"period": ["historical", "ssp585"]}}
     run |= {"members": "run", "covariates": {"gmst": {"file": f"{PARIS}/gmst/{{name}}.nc"}}}
     observed = {"file": case.extremes, "units": "degC", "period": [2025 - years, 2024]}
@@ -82,30 +81,29 @@ def study(case: Case, years: int, folder: str) -> dada_cli.Results:
         "window": {"start": 2025, "end": 2025},
         "event": {"distribution": "gev", "tail": "upper", "include_event": False},
         "trajectory": False,
-        "bootstrap": {"draws": 99},
+        "bootstrap": {"draws": 19},
         "datasets": {
             "observed": {"member": observed},
             "models": {name: run | {"use": institute_in_name(name) != institute} for name in NAMES},
         },
         "synthesis": {"return_period": RARITY},
     }
-    return dada_cli.assimilate(config, output=folder, jobs=1)
+    return kept.study(config)
 
 
-def scores(case: Case, result: dada_cli.Results) -> Iterator[dict[str, Any]]:
-    """One for each way of answering. A ratio that is withheld has no lower end to be wrong."""
-    rows = result.synthesis["counterfactual"]
+def scores(case: Case, result: StudySummary) -> Iterator[dict[str, Any]]:
+    """One for each way of answering. The share of ratios that are too high is among those that aren't withheld."""
     for name in ("observed", "combined", "posterior"):
-        if change := rows["intensity_change"].get(name):
-            ratio = rows["risk_ratio"].get(name)
+        if change := result.row("counterfactual", "intensity_change", name):
+            ratio = result.row("counterfactual", "risk_ratio", name)
             yield {
                 "answer": name,
-                "covers": change["low"] <= case.change <= change["high"],
-                "width": change["high"] - change["low"],
-                "error": (change["value"] - case.change) ** 2,
+                "covers": change.includes(case.change),
+                "width": change.high - change.low,
+                "error": (change.value - case.change) ** 2,
                 "has ratio": bool(ratio),
-                "ratio too high": bool(ratio) and ratio["low"] > case.ratio,
-                "conflict": name == "posterior" and result.prior["conflict"] < 0.1,
+                "ratio too high": float(ratio.low > case.ratio) if ratio else np.nan,
+                "conflict": name == "posterior" and bool(result.prior and result.prior.in_conflict),
             }
 
 
@@ -114,14 +112,14 @@ def main(lengths: list[int]) -> None:
     warnings.simplefilter("ignore")
     every = list(cases())
     print(f"{len(every)} cases, from {len({case.model for case in every})} models")
-    with tempfile.TemporaryDirectory() as folder:
-        for years in lengths:
-            found = pandas.DataFrame(score for case in every for score in scores(case, study(case, years, folder)))
-            table = found.groupby("answer", sort=False).mean()
-            table["error"] **= 0.5
-            table["of the rules'"] = table["width"] / table["width"]["combined"]
-            table["cases"] = found["answer"].value_counts()
-            print(f"\n{years} years\n{table.round(3).to_string()}", flush=True)
+    kept = KeptParts()
+    for years in lengths:
+        found = pandas.DataFrame(score for case in every for score in scores(case, study(case, years, kept)))
+        table = found.groupby("answer", sort=False).mean()
+        table["error"] **= 0.5
+        table["of the rules'"] = table["width"] / table["width"]["combined"]
+        table["cases"] = found["answer"].value_counts()
+        print(f"\n{years} years\n{table.round(3).to_string()}", flush=True)
 
 
 if __name__ == "__main__":

@@ -1,11 +1,19 @@
 """Synthetic studies with a known truth. Run as a script, it writes the files of `dada init study`."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any, cast
 
 import numpy as np
 import pandas
 import xarray
 from scipy import stats
+
+from dada_cli.errors import DadaError
+from dada_cli.studies.protocol import Part, PartFailure, Workspace
+from dada_cli.studies.registry import load_study
+from dada_cli.studies.synthesis.summary import StudySummary
 
 YEARS = np.arange(1950, 2025)
 LOCATION, SLOPE, SCALE, SHAPE = 33.0, 2.0, 1.5, -0.1  # of the true yearly maximum, in °C; the slope is on warming
@@ -35,6 +43,27 @@ def model(generator: np.random.Generator, members: int, slope: float, scale: flo
     }
     coordinates = {"member": [f"r{number + 1}" for number in range(members)], "year": YEARS}
     return xarray.Dataset(variables, coordinates, {"title": "SYNTHETIC: made by benchmarks/synthetic_study.py"})
+
+
+@dataclass
+class KeptParts:
+    """Runs studies without storing them. A dataset that several of them have is fitted once."""
+
+    known: dict[str, Any] = field(default_factory=dict)
+
+    def study(self, config: dict[str, Any]) -> StudySummary:
+        result: Any = load_study(config).assimilate().compute(cast(Workspace, self))
+        return cast(StudySummary, result.summary)
+
+    def parts(self, parts: Sequence[Part[Any]], later: int = 0, memory: float = 0.0) -> list[Any]:
+        names = [part.provenance.fingerprint for part in parts]
+        for name, part in zip(names, parts, strict=True):
+            if name not in self.known:
+                try:
+                    self.known[name] = part.load()()
+                except DadaError as error:
+                    self.known[name] = PartFailure(str(error), lasting=True)
+        return [self.known[name] for name in names]
 
 
 def write_example(folder: Path) -> None:

@@ -12,7 +12,7 @@ width shrinks with the number of datasets: observed ones share their weather, an
 """
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from statistics import NormalDist
 from typing import Literal
@@ -65,38 +65,77 @@ def synthesise(
 ) -> tuple[Combination, Workings]:
     """`level` is that of every interval given, and of those returned."""
     z = NormalDist().inv_cdf((1 + level) / 2)
-    groups = [{name: _to_working(row, scale) for name, row in group.items()} for group in (observed, models)]
-    entered, widened, left_out = dict[str, Estimate](), dict[str, Estimate](), dict[str, str]()
-    centres, spreads = list[Floats | None](), list[float]()
-    for group, rule in zip(groups, (_of_observed, _of_models), strict=True):
-        usable = _filled(group, left_out)
-        centre, spread = rule(np.array(list(usable.values())), z) if usable else (None, 0.0)
-        centres.append(centre)
-        spreads.append(spread / z)
-        for name, row in usable.items():
+    left_out: dict[str, str] = {}
+    first = _group(observed, scale, _of_observed, z, left_out)
+    second = _group(models, scale, _of_models, z, left_out)
+    entered = {}
+    widened = {}
+    for group in (first, second):
+        for name, row in group.usable.items():
             entered[name] = _from_working(row, scale)
-            widened[name] = _from_working(np.append(row[0], np.hypot(row[1:], spread)), scale)
+            widened[name] = _from_working(np.append(row[0], np.hypot(row[1:], group.spread)), scale)
 
-    weight, disagree = None, False
-    first, second = centres
-    if first is not None and second is not None:
-        both = np.array([first, second])
-        weights = both[:, 1:].sum(axis=1) ** -2.0
-        centres += [_mean(both, weights), _mean(both, np.ones(2))]
+    weight = None
+    disagree = False
+    if first.centre is not None and second.centre is not None:
+        both = np.array([first.centre, second.centre])
+        weights = _weights(both)
         weight = float(weights[0] / weights.sum())
         lower, higher = both[np.argsort(both[:, 0])]
         disagree = bool(higher[0] - lower[0] > max(lower[2], higher[1]))
-    given = {name: row for group in groups for name, row in group.items() if name in entered}
+    given = {name: row for name, row in (first.given | second.given).items() if name in entered}
     high, low = ([name for name, row in given.items() if end in row] for end in (math.inf, -math.inf))
-    return (
-        Combination(*(None if row is None else _from_working(row, scale) for row in centres)),
-        Workings(entered, widened, high, low, left_out, spreads[0], spreads[1], weight, disagree),
-    )
+    workings = Workings(entered, widened, high, low, left_out, first.spread / z, second.spread / z, weight, disagree)
+    return _combination(first, second, scale), workings
 
 
-def _to_working(row: Estimate, scale: Scale) -> Floats:
-    """(x, lower bound, upper bound)."""
-    values = np.array([row.value, row.low, row.high], dtype=float)
+def rows_alone(
+    observed: Mapping[str, Estimate], models: Mapping[str, Estimate], scale: Scale, level: float
+) -> Combination:
+    """As `synthesise`, without the workings."""
+    z = NormalDist().inv_cdf((1 + level) / 2)
+    return _combination(_group(observed, scale, _of_observed, z, {}), _group(models, scale, _of_models, z, {}), scale)
+
+
+@dataclass(frozen=True)
+class _Group:
+    """On the working scale."""
+
+    given: dict[str, list[float]]  # (x, lower bound, upper bound)
+    usable: dict[str, Floats]  # (x, s₋, s₊)
+    centre: Floats | None  # (centre, S₋, S₊)
+    spread: float  # z r, or z τ
+
+
+def _group(
+    rows: Mapping[str, Estimate],
+    scale: Scale,
+    rule: Callable[[Floats, float], tuple[Floats, float]],
+    z: float,
+    left_out: dict[str, str],
+) -> _Group:
+    given = dict(zip(rows, _to_working(rows.values(), scale).tolist(), strict=True))
+    usable = _filled(given, left_out)
+    if not usable:
+        return _Group(given, usable, None, 0.0)
+    return _Group(given, usable, *rule(np.array(list(usable.values())), z))
+
+
+def _weights(centres: Floats) -> Floats:
+    return np.asarray(centres[:, 1:].sum(axis=1) ** -2.0)
+
+
+def _combination(observed: _Group, models: _Group, scale: Scale) -> Combination:
+    centres = [observed.centre, models.centre]
+    if observed.centre is not None and models.centre is not None:
+        both = np.array([observed.centre, models.centre])
+        centres += [_mean(both, _weights(both)), _mean(both, np.ones(2))]
+    return Combination(*(None if row is None else _from_working(row, scale) for row in centres))
+
+
+def _to_working(rows: Iterable[Estimate], scale: Scale) -> Floats:
+    """(x, lower bound, upper bound) of each."""
+    values = np.array([[row.value, row.low, row.high] for row in rows], dtype=float)
     with np.errstate(divide="ignore", invalid="ignore"):
         return values if scale == "plain" else np.log(values) if scale == "ratio" else np.log1p(values / 100)
 
@@ -109,17 +148,17 @@ def _from_working(row: Floats, scale: Scale) -> Estimate:
     return Estimate.between(*values.tolist())
 
 
-def _filled(group: Mapping[str, Floats], left_out: dict[str, str]) -> dict[str, Floats]:
+def _filled(group: Mapping[str, list[float]], left_out: dict[str, str]) -> dict[str, Floats]:
     """Each usable row as a finite (x, s₋, s₊). The others are added to `left_out`.
 
     An infinite estimate becomes the group's largest finite upper bound, and an infinite upper bound lies three times as
     far from the estimate as the lower one. A ratio of 0 is treated as the mirror image of that.
     """
-    largest = max((row[2] for row in group.values() if np.isfinite(row[2])), default=-math.inf)
-    least = min((row[1] for row in group.values() if np.isfinite(row[1])), default=math.inf)
+    largest = max((row[2] for row in group.values() if math.isfinite(row[2])), default=-math.inf)
+    least = min((row[1] for row in group.values() if math.isfinite(row[1])), default=math.inf)
     usable = {}
     for name, (value, low, high) in group.items():
-        if np.isnan([value, low, high]).any():
+        if any(map(math.isnan, (value, low, high))):
             left_out[name] = "it reaches below −100%"
         elif math.isinf(low) and math.isinf(high):
             left_out[name] = "neither end of its interval is finite and above 0"

@@ -143,10 +143,12 @@ def typed_fields(group: Any) -> list[tuple["Field[Any]", Any]]:
     return [(each, hints[each.name]) for each in fields(group)]
 
 
+@cache
 def without_none(hint: Any) -> Any:
     return typing.get_args(hint)[0] if type(None) in typing.get_args(hint) else hint
 
 
+@cache
 def _item_hint(hint: Any) -> Any:
     """The type of a mapping's values, or None for any other type."""
     hint = without_none(hint)

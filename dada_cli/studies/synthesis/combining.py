@@ -164,11 +164,11 @@ def _with_leading_answer(
 ) -> StudySummary:
     """With the posterior wherever there is one. It leads, unless the config asks for the rules."""
     fitted = [entry for entry in entries if summary.datasets[entry.name].used and summary.datasets[entry.name].step]
-    observed = [entry for entry in fitted if entry.kind == OBSERVED]
-    models = len(fitted) - len(observed)
+    observed = [entry for entry in fitted if entry.kind == OBSERVED and summary.datasets[entry.name].follows]
+    models = sum(entry.kind == MODEL and summary.datasets[entry.name].follows for entry in fitted)
     asked = config.settings.synthesis.method
     if not observed:
-        need = "an observed dataset with a file"
+        need = "an observed dataset that is fitted, and whose extremes follow the distribution"
     elif models < FEWEST_MODELS:
         need = f"{FEWEST_MODELS} models that are fitted and used, and this study has {models}"
     else:

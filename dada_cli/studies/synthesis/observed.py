@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from dada_cli.arrays import Floats
 from dada_cli.config.observations import Observations
 from dada_cli.config.regions import with_region
@@ -51,7 +49,6 @@ class ObservedSample:
 
     fit: Fit
     inflation: float  # by which its years tell less than independent ones
-    follows: bool  # whether its extremes follow the distribution
     observed: float  # the event's index, which carries `event.sign`
     covariates: list[str]  # that the fit has slopes on
     worlds: dict[str, Floats]  # each one's values of them
@@ -183,7 +180,6 @@ def observed_sample(observed: Observed, dataset: Dataset) -> ObservedSample:
     return ObservedSample(
         fit=sample.fit,
         inflation=float(sample.counts / independent_years),
-        follows=bool(sample.follows_distribution(np.array(independent_years))),
         observed=extremes.observed,
         covariates=[covariate.name for covariate in question.covariates],
         worlds=dict(zip(question.worlds, question.world_covariates, strict=True)),

@@ -143,14 +143,11 @@ def _bent(draws: Draws, covariates: list[str], bends: Mapping[str, StudentPrior]
 
 
 def _rows(sampled: Sequence[_Sampled], event: RecordEvent, prior: ModelsPrior | None) -> Rows:
-    """A dataset whose extremes don't follow the distribution gives only its change, unless none follows it."""
     method = sampled[0].method
     rows: Rows = {}
     for world in list(sampled[0].sample.worlds)[1:]:
-        odds = [_odds(each, event, world, prior) for each in sampled]
-        sound = _mixed([own for own, each in zip(odds, sampled, strict=True) if each.sample.follows] or odds)
-        rows[world] = _estimates(method, event, sound, _mixed(odds))
-        rows[world][PERIOD] = method.estimate(sound.return_period)
+        odds = _mixed([_odds(each, event, world, prior) for each in sampled])
+        rows[world] = _estimates(method, event, odds) | {PERIOD: method.estimate(odds.return_period)}
     return rows
 
 
@@ -170,8 +167,7 @@ def _rows_of_prior(posterior: Sequence[_Sampled], event: RecordEvent, prior: Mod
             draws = _bent(draws, covariates, prior.bends.get(world, {}), sign)
             with np.errstate(all="ignore"):
                 odds.append(odds_of_rarity(probability, (draws, worlds["factual"]), (draws, worlds[world])))
-        mixed = _mixed(odds)
-        rows[world] = _estimates(method, event, mixed, mixed)
+        rows[world] = _estimates(method, event, _mixed(odds))
         if not is_rare:
             del rows[world][RATIO]
     return rows
@@ -200,28 +196,24 @@ def _mixed(odds: Sequence[Odds]) -> Odds:
     )
 
 
-def _estimates(method: Method, event: RecordEvent, of_ratio: Odds, of_change: Odds) -> dict[str, Estimate]:
+def _estimates(method: Method, event: RecordEvent, odds: Odds) -> dict[str, Estimate]:
     """Where most draws allow the event in neither world, the ratio is its limit, which a check then withholds."""
-    ratio = method.as_estimate(method.risk_ratio(of_ratio))
+    ratio = method.as_estimate(method.risk_ratio(odds))
     if math.isnan(ratio.value):
-        ratio = method.estimate(of_ratio.risk_ratio)
-    change = of_change.intensity_change_percent
+        ratio = method.estimate(odds.risk_ratio)
+    change = odds.intensity_change_percent
     if change is None:
-        change = event.sign * of_change.intensity_change
+        change = event.sign * odds.intensity_change
     return {RATIO: ratio, CHANGE: method.estimate(change)}
 
 
 def _failed_checks(
     samples: Mapping[str, ObservedSample], sampled: Sequence[_Sampled], event: RecordEvent
 ) -> list[Remark]:
-    """Any of them withholds the probabilities against every world."""
+    """Either withholds the probabilities against every world."""
     worlds = list(sampled[0].sample.worlds)[1:]
-    sound = {name: each for name, each in zip(samples, sampled, strict=True) if each.sample.follows}
-    odds = {name: _odds(each, event, worlds[0], None) for name, each in sound.items()}
-    if not sound:
-        cause = "no observed dataset's extremes follow the distribution"
-        remedy = "Try another event.distribution."
-    elif denying := [name for name, each in odds.items() if denies_what_happened(each, samples[name].observed)]:
+    odds = {name: _odds(each, event, worlds[0], None) for name, each in zip(samples, sampled, strict=True)}
+    if denying := [name for name, each in odds.items() if denies_what_happened(each, samples[name].observed)]:
         cause = f"it has the event as most likely impossible in {listed(denying, 4)}, yet it happened"
         remedy = "Set event.include_event: true, so that the fit learns from it."
         if event.include_event:

@@ -14,7 +14,7 @@ from statistics import NormalDist
 import numpy as np
 
 from dada_cli.arrays import Floats
-from dada_cli.attribution.synthesis import Combination, Scale, synthesise
+from dada_cli.attribution.synthesis import Combination, Scale, rows_alone, synthesise
 from dada_cli.estimates import Estimate
 from dada_cli.extremes.methods import Method
 from dada_cli.extremes.odds import Odds
@@ -131,7 +131,7 @@ def _reruns(summary: StudySummary, alternatives: Alternatives, world: str, quant
             {name: others[name][rerun] if name in others else answer for name, answer in group.items()}
             for group in answers.values()
         )
-        reruns.append(synthesise(observed, models, _scale(summary, quantity), summary.level)[0])
+        reruns.append(rows_alone(observed, models, _scale(summary, quantity), summary.level))
     return reruns
 
 

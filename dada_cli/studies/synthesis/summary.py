@@ -138,6 +138,11 @@ class Dataset(Remarked):
         return (self.reason or "").startswith(REPEATS)
 
     @property
+    def follows(self) -> bool:
+        """Whether its extremes follow the distribution. Nothing else withholds its change in intensity."""
+        return not self.is_withheld("conventional", CHANGE)
+
+    @property
     def denies_the_event(self) -> bool:
         """Whether its return period is withheld because its fit has the event as impossible."""
         withheld = (self.withheld or {}).get("conventional.return_period")
