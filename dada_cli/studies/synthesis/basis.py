@@ -3,7 +3,7 @@
 from typing import Any
 
 from dada_cli.studies.observed.words import break_clause
-from dada_cli.studies.synthesis.summary import MODEL, OBSERVED, StudySummary
+from dada_cli.studies.synthesis.summary import MODEL, OBSERVED, POSTERIOR, StudySummary
 from dada_cli.wording.labels import amount, counted, listed
 from dada_cli.wording.odds import rough
 
@@ -27,7 +27,9 @@ def basis(summary: StudySummary, config: dict[str, Any], compared: str) -> list[
     answers = {name: each.conventional for name, each in summary.datasets.items() if each.used and each.conventional}
     natural = [name for name, answer in answers.items() if answer.counterfactual_fit]
     if sum(bool(answer.fit) for answer in answers.values()) > len(natural):
-        sentences += [f"The {world} world has {words}." for world, words in world_changes(config["worlds"]).items()]
+        for world, words in world_changes(config["worlds"]).items():
+            if summary.method != POSTERIOR or world not in summary.called.worlds:  # else the finding has named it
+                sentences.append(f"The {world} world has {words}.")
     if natural:
         runs = [f"{name} ({' to '.join(map(str, summary.datasets[name].period or ()))})" for name in natural]
         sentences.append(f"For {listed(runs, 4)}, the two worlds are the runs with all forcings and natural ones only.")
@@ -71,7 +73,7 @@ def _event(summary: StudySummary, config: dict[str, Any]) -> list[str]:
                 spread = f" (at least {rough(ends.low)})" if endless else f" ({rough(ends.low)} to {rough(ends.high)})"
         source = "By the observations alone" if summary.prior else "By the observations"
         sentences.append(f"{source}, such an event {when} comes about once in {rough(rarity)} years{spread}.")
-    if summary.return_period:
+    if summary.return_period and summary.method != POSTERIOR:
         sentences.append(f"A model's event is its own {rough(summary.return_period)}-year level.")
     return sentences
 

@@ -29,6 +29,7 @@ from dada_cli.studies.synthesis.rules import with_rules
 from dada_cli.studies.synthesis.schema import GivenAnswer, GivenEntry, StudyConfig
 from dada_cli.studies.synthesis.summary import (
     CHANGE,
+    COUNTERFACTUAL,
     MODEL,
     OBSERVED,
     POSTERIOR,
@@ -164,8 +165,10 @@ def _with_leading_answer(
 ) -> StudySummary:
     """With the posterior wherever there is one. It leads, unless the config asks for the rules."""
     fitted = [entry for entry in entries if summary.datasets[entry.name].used and summary.datasets[entry.name].step]
-    observed = [entry for entry in fitted if entry.kind == OBSERVED and summary.datasets[entry.name].follows]
-    models = sum(entry.kind == MODEL and summary.datasets[entry.name].follows for entry in fitted)
+    observed = [
+        entry for entry in fitted if entry.kind == OBSERVED and summary.answer(entry.name, COUNTERFACTUAL, CHANGE)
+    ]
+    models = sum(entry.kind == MODEL for entry in fitted)
     asked = config.settings.synthesis.method
     if not observed:
         need = "an observed dataset that is fitted, and whose extremes follow the distribution"

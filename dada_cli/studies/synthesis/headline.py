@@ -63,9 +63,6 @@ def _rarity(summary: StudySummary) -> KeyNumber:
 def _likelihood(summary: StudySummary) -> KeyNumber:
     if not (ratio := summary.quoted(COUNTERFACTUAL, RATIO, summary.leading_row)):
         return _absent(HOW_MUCH_LIKELIER, summary, RATIO)
-    filled_low, filled_high = summary.filled(COUNTERFACTUAL, RATIO, summary.leading_row)
-    if filled_low or filled_high:  # the estimate rests on the filled bound too
-        ratio = replace(ratio, value=ratio.high if filled_high else ratio.low)
     return _sourced(summary, likelihood_number(ratio, summary.called.world(COUNTERFACTUAL), summary.level))
 
 

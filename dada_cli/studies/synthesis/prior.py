@@ -53,7 +53,6 @@ def models_prior(
     `steps` has, for each other world, the covariates that it changes: the observed factual value less its own.
     """
     models = {name: summary.datasets[name] for name in summary.names(MODEL, only_used=True)}
-    models = {name: model for name, model in models.items() if model.follows}
     changed = dict.fromkeys(covariate for world in steps.values() for covariate in world)
     slopes = {covariate: _slopes(models, covariate, slope_sign(event)) for covariate in changed}
     if len(steps[COUNTERFACTUAL]) == 1:
@@ -118,7 +117,12 @@ def _slopes_of_changes(summary: StudySummary, models: Mapping[str, Dataset], ste
 
 
 def _shapes(models: Mapping[str, Dataset]) -> dict[str, Measured]:
-    return {name: model.response.shape for name, model in models.items() if model.response and model.response.shape}
+    """But for those of models whose extremes don't follow the distribution, and whose ratio is withheld for that."""
+    return {
+        name: model.response.shape
+        for name, model in models.items()
+        if model.response and model.response.shape and not model.is_withheld("conventional", "risk_ratio")
+    }
 
 
 def _bends(models: Mapping[str, Dataset], world: str, covariate: str, sign: float) -> dict[str, Measured]:

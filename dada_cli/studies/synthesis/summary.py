@@ -138,11 +138,6 @@ class Dataset(Remarked):
         return (self.reason or "").startswith(REPEATS)
 
     @property
-    def follows(self) -> bool:
-        """Whether its extremes follow the distribution. Nothing else withholds its change in intensity."""
-        return not self.is_withheld("conventional", CHANGE)
-
-    @property
     def denies_the_event(self) -> bool:
         """Whether its return period is withheld because its fit has the event as impossible."""
         withheld = (self.withheld or {}).get("conventional.return_period")
@@ -221,11 +216,16 @@ class StudySummary(Summary):
         return self.is_withheld("synthesis", world, quantity, name)
 
     def quoted(self, world: str, quantity: str, name: str) -> Estimate | None:
-        """The row, with no end that rests on a filled bound."""
-        if not (row := self.row(world, quantity, name)):
+        """The row, less what rests on a filled bound: that end, and the estimate too."""
+        row = self.row(world, quantity, name)
+        if not row:
             return None
         filled_low, filled_high = self.filled(world, quantity, name)
-        return Estimate.between(row.value, 0.0 if filled_low else row.low, math.inf if filled_high else row.high)
+        if filled_high:
+            return Estimate.between(math.inf, 0.0 if filled_low else row.low, math.inf)
+        if filled_low:
+            return Estimate.between(0.0, 0.0, row.high)
+        return row
 
     @property
     def leading_row(self) -> str:

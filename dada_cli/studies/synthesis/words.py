@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from dada_cli.attribution.model_prior import FEWEST_MODELS
 from dada_cli.attribution.synthesis import Combination
 from dada_cli.estimates import Estimate
 from dada_cli.studies.synthesis.basis import basis
@@ -103,15 +104,23 @@ def _posterior(summary: StudySummary, world: str) -> list[str]:
     other = summary.called.world(world)
     clauses = _clauses(summary, world, POSTERIOR)
     if world != COUNTERFACTUAL:
-        return [f"In {other}, against {factual}, {clauses}."]
+        return [f"In {other}, against {factual}, {clauses}.", *_unreached(summary, world)]
     what = f" of {summary.label}" if summary.label else ""
     sentences = [
-        f"The observations{what}, with the models as their prior, give this answer.",
-        f"In {factual}, against {other}, {clauses}.",
+        f"By the observations{what}, with the models as their prior: in {factual}, against {other}, {clauses}."
     ]
     if period := summary.row(world, PERIOD, POSTERIOR):
-        sentences.append(f"In {factual} it comes {period_clause(period)}.")
+        sentences.append(f"Such an event comes {period_clause(period)} in {factual}.")
     return sentences
+
+
+def _unreached(summary: StudySummary, world: str) -> list[str]:
+    assert summary.prior
+    reached = sum(bool(summary.datasets[name].against(world).conventional) for name in summary.prior.weights)
+    if reached >= FEWEST_MODELS:
+        return []
+    who = "Too few models reach" if reached else "No model reaches"
+    return [f"{who} that world, so these numbers only carry the response on in a straight line."]
 
 
 def _made_of(summary: StudySummary) -> list[str]:

@@ -54,9 +54,6 @@ def _estimates(summary: StudySummary, quantity: str) -> dict[str, Estimate]:
     estimates = {}
     for group in _GROUPS:
         if row := summary.quoted(COUNTERFACTUAL, quantity, group):
-            filled_low, filled_high = summary.filled(COUNTERFACTUAL, quantity, group)
-            if filled_low or filled_high:  # the estimate rests on the filled bound too
-                row = replace(row, value=row.high if filled_high else row.low)
             estimates[group] = row
     return estimates
 
