@@ -1,7 +1,7 @@
 """The JSON of a whole study. docs/reference/results-study.md explains each key."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import ClassVar
 
 from dada_cli.attribution.model_prior import StudentPrior
@@ -215,17 +215,21 @@ class StudySummary(Summary):
     def row_is_withheld(self, world: str, quantity: str, name: str) -> bool:
         return self.is_withheld("synthesis", world, quantity, name)
 
+    def open_ended(self, world: str, quantity: str, name: str) -> Estimate | None:
+        """The row, with no end that rests on a filled bound."""
+        if not (row := self.row(world, quantity, name)):
+            return None
+        filled_low, filled_high = self.filled(world, quantity, name)
+        return Estimate.between(row.value, 0.0 if filled_low else row.low, math.inf if filled_high else row.high)
+
     def quoted(self, world: str, quantity: str, name: str) -> Estimate | None:
-        """The row, less what rests on a filled bound: that end, and the estimate too."""
-        row = self.row(world, quantity, name)
-        if not row:
+        """Likewise, and with an estimate that rests on a filled bound moved to that end, where no words give it."""
+        if not (row := self.open_ended(world, quantity, name)):
             return None
         filled_low, filled_high = self.filled(world, quantity, name)
         if filled_high:
-            return Estimate.between(math.inf, 0.0 if filled_low else row.low, math.inf)
-        if filled_low:
-            return Estimate.between(0.0, 0.0, row.high)
-        return row
+            return replace(row, value=row.high)
+        return replace(row, value=row.low) if filled_low else row
 
     @property
     def leading_row(self) -> str:

@@ -104,17 +104,17 @@ def assemble(cells: Sequence[tuple[dict[str, str], StudySummary]], failed: list[
 def _row(point: dict[str, str], study: StudySummary) -> StudyRow:
     period = None
     if study.method == POSTERIOR:
-        period = study.quoted(COUNTERFACTUAL, PERIOD, POSTERIOR)
+        period = study.open_ended(COUNTERFACTUAL, PERIOD, POSTERIOR)
     elif study.observed_return_period:
         period = Estimate(study.observed_return_period)
     return StudyRow(
         cell=point,
         method=study.method,
-        risk_ratio=study.quoted(COUNTERFACTUAL, RATIO, study.leading_row),
+        risk_ratio=study.open_ended(COUNTERFACTUAL, RATIO, study.leading_row),
         return_period=period,
-        intensity_change=study.quoted(COUNTERFACTUAL, CHANGE, study.leading_row),
-        rules_risk_ratio=study.quoted(COUNTERFACTUAL, RATIO, study.rules_row),
-        rules_intensity_change=study.quoted(COUNTERFACTUAL, CHANGE, study.rules_row),
+        intensity_change=study.open_ended(COUNTERFACTUAL, CHANGE, study.leading_row),
+        rules_risk_ratio=study.open_ended(COUNTERFACTUAL, RATIO, study.rules_row),
+        rules_intensity_change=study.open_ended(COUNTERFACTUAL, CHANGE, study.rules_row),
         conflict=study.prior.conflict if study.prior else None,
         observed=len(study.names(OBSERVED, only_used=True)),
         models=len(study.names(MODEL, only_used=True)),

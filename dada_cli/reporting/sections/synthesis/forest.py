@@ -1,7 +1,5 @@
 """The forest plot, in the colours that readers of attribution studies know."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from dada_cli.estimates import Estimate
@@ -96,8 +94,7 @@ def _forest(summary: StudySummary, world: str, quantity: str) -> Panel:
             dropped = {places[name]: own.pop(places[name]) for name in members if name in workings.left_out}
             series.append(boxes("left out by the rules", dropped, look.PALE, "left out by the rules"))
             series += [boxes("with its group's spread", wide, Look("#ffffff")), boxes(kind, own, DATASET_LOOKS[kind])]
-        if row := summary.quoted(world, quantity, group):
-            row = replace(row, value=getattr(summary.synthesis[world][quantity], group).value)
+        if row := summary.open_ended(world, quantity, group):
             series.append(boxes(f"synthesis: {group}", {len(names): row}, _ROW_LOOKS[group]))
             names.append(_ROW_NAMES[group])
         elif summary.row_is_withheld(world, quantity, group):
