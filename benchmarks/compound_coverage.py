@@ -92,7 +92,7 @@ def log_period_and_ratio(draws: JointDraws, thresholds: list[float]) -> Floats:
         return np.column_stack([-log_p1, log_p1 - log_p0])
 
 
-def coverage(name: str, records: int) -> dict[str, Floats]:
+def coverage(name: str, records: int, with_bootstrap: bool) -> dict[str, Floats]:
     """By method: the share of the records that cover the return period, and the risk ratio."""
     truth = TRUTHS[name]
     thresholds = [float(each.return_level(1 / truth.period, WORLDS[0])) for each in truth.margins]
@@ -110,8 +110,9 @@ def coverage(name: str, records: int) -> dict[str, Floats]:
         by_method = {
             "posterior": log_period_and_ratio(posterior, thresholds),
             "uncoupled": log_period_and_ratio(shuffled, thresholds),
-            "bootstrap": log_period_and_ratio(fit.bootstrap(random, REFITS, pivotal=True), thresholds)[1:],
         }
+        if with_bootstrap:
+            by_method["bootstrap"] = log_period_and_ratio(fit.bootstrap(random, REFITS, pivotal=True), thresholds)[1:]
         for method, values in by_method.items():
             low, high = percentiles(values, LEVEL)
             covered[method].append((low <= true) & (true <= high))
@@ -122,11 +123,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--records", type=int, default=300)
     parser.add_argument("--truths", nargs="+", choices=TRUTHS, default=list(TRUTHS))
+    parser.add_argument("--bootstrap", action="store_true", help="also that of maximum likelihood, which is slower")
     arguments = parser.parse_args()
     print(f"Coverage of the return period and of the risk ratio, in {arguments.records} records each")
     with threadpool_limits(1):
         for name in arguments.truths:
-            shares = coverage(name, arguments.records).items()
+            shares = coverage(name, arguments.records, arguments.bootstrap).items()
             cells = "   ".join(f"{method} {period:.1%} {ratio:.1%}" for method, (period, ratio) in shares)
             print(f"{name:16} {cells}", flush=True)
 

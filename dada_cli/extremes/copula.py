@@ -121,11 +121,14 @@ def _profile(scores: Floats, counts: Floats, freedoms: Floats) -> tuple[Floats, 
     size = scores.shape[2]
     years = counts.sum(axis=1)
     shares = counts / years[:, None]
-    correlations = _normalised(_scatter(scores, shares))
+    correlations = _normalised(_scatter(scores, shares))[None]
     profile = []
     heights = []
-    for freedom in freedoms[::-1].tolist():
-        values = np.sinh(np.interp(scores, _SCORES, _student_scores(freedom)))
+    # A lone sample takes every ν at once. Many take one at a time, each starting from the last.
+    for group in np.array_split(freedoms[::-1], min(len(freedoms), len(scores))):
+        values = np.sinh([np.interp(scores, _SCORES, _student_scores(each)) for each in group.tolist()])
+        freedom = group[:, None, None]
+        correlations = correlations[-1:]
         for _ in range(_MOST_STEPS):
             previous = correlations
             weights = (freedom + size) / (freedom + _distances(values, previous))
@@ -134,11 +137,11 @@ def _profile(scores: Floats, counts: Floats, freedoms: Floats) -> tuple[Floats, 
                 break
         gammas = special.gammaln((freedom + np.array([size, 0, 1])) / 2) @ [1, size - 1, -size]
         together = (freedom + size) / 2 * np.log1p(_distances(values, correlations) / freedom)
-        alone = (freedom + 1) / 2 * np.log1p(values**2 / freedom).sum(axis=2)
+        alone = (freedom + 1) / 2 * (np.log1p(values**2 / freedom[..., None]) @ np.ones(size))
         log_determinant = np.linalg.slogdet(correlations)[1]
         profile.append(correlations)
-        heights.append(years * (gammas - log_determinant / 2) + (counts * (alone - together)).sum(axis=1))
-    return np.array(profile[::-1]), np.array(heights[::-1])
+        heights.append(years * (gammas - log_determinant / 2) + (counts * (alone - together)).sum(axis=2))
+    return np.concatenate(profile)[::-1], np.concatenate(heights)[::-1]
 
 
 def _scoring_step(scatter: Floats, correlations: Floats) -> Floats:
@@ -147,25 +150,25 @@ def _scoring_step(scatter: Floats, correlations: Floats) -> Floats:
     At its fixed point, the likelihood's gradient R⁻¹(S − R)R⁻¹ is 0 off the diagonal. A step that would leave the
     correlation matrices goes to that of S instead.
     """
-    excess = np.diagonal(scatter, axis1=1, axis2=2) - 1
+    excess = np.diagonal(scatter, axis1=-2, axis2=-1) - 1
     multipliers = np.linalg.solve(correlations**2, excess[..., None])
     step = scatter - correlations @ (multipliers * correlations)
-    is_valid = (np.linalg.det(step) > _RIDGE) & (abs(step) < 1 + 1e-6).all(axis=(1, 2))
-    return _normalised(np.where(is_valid[:, None, None], step, scatter))
+    is_valid = (np.linalg.det(step) > _RIDGE) & (abs(step) < 1 + 1e-6).all(axis=(-2, -1))
+    return _normalised(np.where(is_valid[..., None, None], step, scatter))
 
 
 def _scatter(values: Floats, weights: Floats) -> Floats:
-    return np.asarray((values.mT * weights[:, None]) @ values + _RIDGE * np.eye(values.shape[2]))
+    return np.asarray((values.mT * weights[..., None, :]) @ values + _RIDGE * np.eye(values.shape[-1]))
 
 
 def _distances(values: Floats, correlations: Floats) -> Floats:
     whitened = values @ np.linalg.inv(np.linalg.cholesky(correlations)).mT
-    return np.asarray(np.einsum("syv,syv->sy", whitened, whitened))
+    return np.asarray(whitened**2 @ np.ones(values.shape[-1]))
 
 
 def _normalised(scatter: Floats) -> Floats:
-    spreads = np.sqrt(np.diagonal(scatter, axis1=1, axis2=2))
-    return np.asarray(scatter / (spreads[:, :, None] * spreads[:, None, :]))
+    spreads = np.sqrt(np.diagonal(scatter, axis1=-2, axis2=-1))
+    return np.asarray(scatter / (spreads[..., :, None] * spreads[..., None, :]))
 
 
 @cache

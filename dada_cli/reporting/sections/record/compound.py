@@ -41,8 +41,9 @@ def _pair(result: CompoundEvidence, pair: int, looks: dict[str, look.Look]) -> P
     for number, (world, style) in enumerate(looks.items()):
         for position, (period, dash) in enumerate(zip(contours.contour_period, _DASHES, strict=True)):
             line = contours.contour_x[pair, number, position], contours.contour_y[pair, number, position]
-            legend = world if dash == "-" else ""
-            series.append(Series(f"{world}, 1 in {period:g} years", *line, replace(style, dash=dash), legend=legend))
+            name = f"{world}, 1 in {period:,g}"
+            legend = name if world == "factual" or dash == "-" else ""
+            series.append(Series(name, *line, replace(style, dash=dash), legend=legend))
     series.append(Series("the event", across.threshold, up.threshold, look.INK, "star"))
 
     labels = [summary.labels[name] for name in names]
@@ -50,7 +51,7 @@ def _pair(result: CompoundEvidence, pair: int, looks: dict[str, look.Look]) -> P
     title = f"{labels[1]} against {labels[0]}"
     if summary.conventional.return_period:
         periods = listed([f"{period:,g}" for period in contours.contour_period])
-        title = f"Both at once: 1 in {periods} years"
+        title = "Return periods of both together"
         reading += (
             f" The dotted, dashed and solid lines join the levels that each world passes together once in {periods} "
             "years, by maximum likelihood."
@@ -60,8 +61,8 @@ def _pair(result: CompoundEvidence, pair: int, looks: dict[str, look.Look]) -> P
     return Panel(
         title,
         reading,
-        _axis(summary, names[0], np.r_[x, across.threshold], contours.contour_x[pair, ..., 0]),
-        _axis(summary, names[1], np.r_[y, up.threshold], contours.contour_y[pair, ..., -1]),
+        _axis(summary, names[0], np.r_[x, across.threshold], contours.contour_x[pair, ..., -1]),
+        _axis(summary, names[1], np.r_[y, up.threshold], contours.contour_y[pair, ..., 0]),
         series,
     )
 
@@ -77,6 +78,9 @@ def _axis(summary: CompoundSummary, name: str, *shown: Floats) -> Axis:
     values = np.concatenate([each.ravel() for each in shown])
     low = float(np.nanmin(values))
     high = float(np.nanmax(values))
+    if margin.response == "scale" and low > 0:
+        room = (high / low) ** _ROOM
+        return replace(axis, log=True, limits=(low / room, high * room))
     return replace(axis, limits=(low - _ROOM * (high - low), high + _ROOM * (high - low)))
 
 

@@ -16,6 +16,7 @@ from dada_cli.wording.labels import listed
 from dada_cli.wording.odds import ENDLESS, rough
 
 _EACH_ALONE = "Each alone"
+_COMMON = 2.0  # years. A value that comes more often isn't called high or low
 
 
 def compound_headline(summary: CompoundSummary) -> Headline:
@@ -52,7 +53,8 @@ def _title(summary: CompoundSummary) -> str:
     for name, margin in summary.conventional.margins.items():
         facts = summary.variables[name]
         label = facts.quantity if facts.quantity and facts.label in summary.columns else facts.label
-        parts.append(f"{'high' if margin.tail == 'upper' else 'low'} {label}")
+        is_unusual = margin.occurred and (not margin.return_period or margin.return_period.value > _COMMON)
+        parts.append(f"{'high' if margin.tail == 'upper' else 'low'} {label}" if is_unusual else label)
     place = f" at {summary.called.place}" if summary.called.place else ""
     title = f"{listed(parts)}{place}, {date_range(summary.window.start, summary.window.end)}"
     return title[0].upper() + title[1:]
