@@ -29,6 +29,7 @@ FIGURES = {
     "trajectory": ("attractors", "evidence", "health"),
     "forecasts_source": ("sources",),
     "record": ("event", "checks", "choices", "scan", "scan_latest", "scan_skill"),
+    "compound": ("compound",),
     "study": ("synthesis",),
     "field": ("evidence_maps", "conventional_maps"),
     "paper": ("skill", "skill_details", "reliability"),

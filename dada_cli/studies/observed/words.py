@@ -46,7 +46,7 @@ def finding(summary: RecordSummary, years: Ints, includes_event: bool, compariso
     opening = opening_sentences(summary)
     trajectory = trajectory_sentences(summary, summary.trajectory) if summary.trajectory and differ else ""
     if posterior:
-        opening += [observed_sentence(summary, posterior), *comparison, *three_numbers(summary, posterior)]
+        opening += [observed_sentence(summary, posterior), *comparison, *_three_numbers(summary, posterior)]
     else:
         opening.append(trajectory)
         trajectory = ""
@@ -148,7 +148,7 @@ def kind_of_event(summary: RecordSummary, odds: YearlyEstimate) -> str:
     return f"{article} {index} of {level} or {'more' if odds.tail == 'upper' else 'less'}{season}"
 
 
-def three_numbers(summary: RecordSummary, odds: PosteriorEstimate) -> list[str]:
+def _three_numbers(summary: RecordSummary, odds: PosteriorEstimate) -> list[str]:
     event = kind_of_event(summary, odds)
     if not odds.intensity_change:
         return [f"How rare {event} is, its risk ratio and its change in intensity are withheld. See the warning."]

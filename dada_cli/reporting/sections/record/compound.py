@@ -120,7 +120,7 @@ def compound_methods(config: dict[str, Any], summary: CompoundSummary) -> list[s
         entry = config["event"]["with"][name]
         file = file_name(entry if "file" in entry else config["observations"])
         dates = date_range(facts.window.start, facts.window.end)
-        season = f" in {season_name(margin.season)}" if margin.season else ""
+        season = f" in {season_name(margin.season, margin.dates)}" if margin.season else ""
         sample = f"yearly {'maxima' if margin.tail == 'upper' else 'minima'}"
         if margin.fit.peaks:
             sample = "declustered peaks"

@@ -15,7 +15,7 @@ def describe_variables(variables: list[Variable]) -> list[str]:
         extremes = variable.extremes()
         event = extremes.event
         years.append(extremes.yearly.years)
-        season = f", within {season_name(event.season)}" if event.season else ""
+        season = f", within {season_name(event.season, event.dates)}" if event.season else ""
         lines.append(
             f"{variable.name}: {event.index} of {question.dates.start} to {question.dates.end}; {event.side} tail, "
             f"{event.distribution}, {'scale' if event.scales else 'shift'}{season}; {len(years[-1])} years, and "

@@ -42,17 +42,18 @@ def joint_event(summary: CompoundSummary) -> str:
         facts = summary.variables[name]
         details = [f"{facts.window.length}-{facts.step} {indices[margin.index]}"] if facts.window.length > 1 else []
         if margin.season:
-            details.append(season_name(margin.season))
+            details.append(season_name(margin.season, margin.dates))
         parts.append(f"{facts.label} of {level_text(margin)}" + (f" ({', '.join(details)})" if details else ""))
     return f"{'both' if len(parts) == 2 else 'all of'} {listed(parts)}"
 
 
 def _title(summary: CompoundSummary) -> str:
     """Such as "High temperature and low rain at De Bilt, 1 June to 31 August 2018"."""
+    quantities = [facts.quantity for facts in summary.variables.values()]
     parts = []
     for name, margin in summary.conventional.margins.items():
         facts = summary.variables[name]
-        label = facts.quantity if facts.quantity and facts.label in summary.columns else facts.label
+        label = facts.quantity if facts.quantity and quantities.count(facts.quantity) == 1 else facts.label
         is_unusual = margin.occurred and (not margin.return_period or margin.return_period.value > _COMMON)
         parts.append(f"{'high' if margin.tail == 'upper' else 'low'} {label}" if is_unusual else label)
     place = f" at {summary.called.place}" if summary.called.place else ""

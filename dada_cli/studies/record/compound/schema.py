@@ -17,6 +17,7 @@ from dada_cli.studies.observed.schema import RecordConfig, RecordEvent, RecordOb
 KEY = "event.with"
 
 _MOST_OTHERS = 2
+_OF_THE_SEASON = ("season", "dates", "year_start")
 _OF_ONE_COLUMN = {"columns", "label", "units", "scale", "convert_to", "anomalies", "aggregate", "span", "suspect"}
 
 
@@ -31,7 +32,7 @@ class OtherVariable(RecordEvent, RecordObservations):
     """What the finding and the figures call it. Default: the entry's name."""
     window: Span | None = None
     """Its own dates, such as the dry months before a heat wave. They must come within a year of the event's. Default:
-    the event's, together with any `event.season` and `event.year_start` that are given."""
+    the event's, together with any `season`, `dates` and `year_start` that `event` gives."""
     min_coverage: Annotated[float, PlainValidator(record.coverage)] | None = None  # type: ignore[assignment]
     """The share of values that its window and its years need. Default: `event.min_coverage`."""
     include_event: Flag | None = None  # type: ignore[assignment]
@@ -88,8 +89,8 @@ def as_record(settings: RecordConfig, name: str, step: str) -> RecordConfig:
     """The config that would give an entry's conventional answer alone. `step` is that of its values."""
     other = other_variables(settings)[name]
     inherited = ["min_coverage", "include_event"]
-    if not other.window and other.season is None and other.year_start is None and step != "year":
-        inherited += ["season", "year_start"]
+    if not other.window and step != "year" and all(getattr(other, key) is None for key in _OF_THE_SEASON):
+        inherited += _OF_THE_SEASON
     keys = {key: getattr(settings.event, key) for key in inherited}
     keys |= {key: value for key, value in other if key in RecordEvent.model_fields and value is not None}
     breaks = other.breaks or settings.model.breaks

@@ -3,9 +3,8 @@
 from dataclasses import replace
 
 from dada_cli.arrays import Ints
-from dada_cli.extremes.distributions import DISTRIBUTIONS
 from dada_cli.studies.observed import words as record
-from dada_cli.studies.observed.headline import all_columns, observed_sentence
+from dada_cli.studies.observed.headline import observed_sentence
 from dada_cli.studies.observed.summary import RecordSummary
 from dada_cli.studies.record.compound.headline import joint_event
 from dada_cli.studies.record.compound.loading import Variable, in_own_keys
@@ -20,31 +19,24 @@ _WORTH_SAYING = 0.05  # the probability that the event is impossible
 def finding(summary: CompoundSummary, variables: list[Variable], alone: dict[str, RecordSummary], years: Ints) -> str:
     """`alone` holds each variable's own summary, and `years` are those that all of them have."""
     opening = [f"{summary.title.rstrip('.')}."] if summary.title else []
-    each_alone = []
     steps = []
     for variable in variables:
         own = alone[variable.name]
-        assert own.conventional and own.conventional.posterior
+        assert own.conventional
         opening += record.opening_sentences(replace(own, title=None))
         opening.append(observed_sentence(own, own.conventional))
         opening += [in_own_keys(sentence, variable.key) for sentence in variable.question.comparison]
-        each_alone.append(_about(f"For {variable.label} alone", record.three_numbers(own, own.conventional.posterior)))
-        if own.breaks:
-            steps += _about(f"For {variable.label}", [record.breaks_sentence(own)])
+        if sentence := record.breaks_sentence(own):
+            steps.append(f"For {variable.label}, {sentence[0].lower()}{sentence[1:]}")
     paragraphs = [
         opening,
-        [*_definition(summary, variables), *_odds(summary), *_dependence(summary)],
-        *each_alone,
+        [*_definition(summary, variables), *_odds(summary)],
+        [*(_alone(summary, name) for name in summary.variables), *_dependence(summary)],
         [_further(summary, name, world) for name, world in (summary.worlds or {}).items()],
         _trajectory(summary),
-        [*steps, record.worlds_sentence(summary), *_basis(summary, variables, years), record.limits_sentence(summary)],
+        [*steps, record.worlds_sentence(summary), _basis(summary, variables, years), record.limits_sentence(summary)],
     ]
-    return "\n\n".join(" ".join(sentences) for sentences in paragraphs if sentences)
-
-
-def _about(opening: str, sentences: list[str]) -> list[str]:
-    first, *others = sentences
-    return [f"{opening}, {first[0].lower()}{first[1:]}", *others]
+    return "\n\n".join(" ".join(filter(None, sentences)) for sentences in paragraphs if sentences)
 
 
 def _definition(summary: CompoundSummary, variables: list[Variable]) -> list[str]:
@@ -87,30 +79,43 @@ def _odds(summary: CompoundSummary) -> list[str]:
     sentences.append(f"It is {ratio_clause(odds.risk_ratio, f'in {other}')}.")
     if (chance := odds.impossible["counterfactual"]) > _WORTH_SAYING:
         share = "over 99%" if chance > 0.99 else f"{chance:.0%}"
-        sentences.append(f"The probability that it lies beyond a fitted bound in that world is {share}.")
+        sentences.append(f"By the fits, the chance that it is outright impossible there is {share}.")
     return sentences
+
+
+def _alone(summary: CompoundSummary, name: str) -> str:
+    odds = summary.conventional.margins[name]
+    label = summary.labels[name]
+    if not odds.return_period:
+        return f"The odds of {label} alone are withheld."
+    sentence = (
+        f"Alone, {label} this {'high' if odds.tail == 'upper' else 'low'} comes {period_clause(odds.return_period)}"
+    )
+    if not odds.risk_ratio:
+        return f"{sentence}."
+    other = f"in {summary.called.world('counterfactual')}"
+    return f"{sentence}, and is {ratio_clause(odds.risk_ratio, other)}."
 
 
 def _dependence(summary: CompoundSummary) -> list[str]:
     odds = summary.conventional
-    sentences = [_pair_sentence(summary, pair) for pair in odds.dependence.pairs]
+    links = "; those of ".join(_link(summary, pair) for pair in odds.dependence.pairs)
+    sentences = [f"Beyond their trends, the extremes of {links}."]
     period = odds.return_period_if_independent
     if period and period > LONGEST_PERIOD:
-        sentences.append("If they were independent, it would come less than once in a million years.")
+        sentences.append("If they were independent, the joint event would come less than once in a million years.")
     elif period and rough(period) != "1":
-        sentences.append(f"If they were independent, it would come once in {rough(period)} years.")
+        sentences.append(f"If they were independent, the joint event would come once in {rough(period)} years.")
     return sentences
 
 
-def _pair_sentence(summary: CompoundSummary, pair: PairCorrelation) -> str:
-    margins = summary.conventional.margins
-    both = [f"{'high' if margins[name].tail == 'upper' else 'low'} {summary.labels[name]}" for name in pair.between]
+def _link(summary: CompoundSummary, pair: PairCorrelation) -> str:
     correlation = pair.correlation
-    link = "tend to come in the same years" if correlation.value > 0 else "tend to come in different years"
+    link = f"tend to come in {'the same' if correlation.value > 0 else 'different'} years"
     if correlation.includes(0):
         link = "show no clear link"
-    numbers = f"{correlation.value:.2f} ({correlation.low:.2f} to {correlation.high:.2f})"
-    return f"Beyond their trends, {listed(both)} {link}: the correlation is {numbers}."
+    numbers = f"correlation {correlation.value:.2f}, from {correlation.low:.2f} to {correlation.high:.2f}"
+    return f"{listed([summary.labels[name] for name in pair.between])} {link} ({numbers})"
 
 
 def _further(summary: CompoundSummary, name: str, world: CompoundWorld) -> str:
@@ -129,22 +134,19 @@ def _further(summary: CompoundSummary, name: str, world: CompoundWorld) -> str:
 def _trajectory(summary: CompoundSummary) -> list[str]:
     if not summary.trajectory:
         return []
-    subject = all_columns(replace(summary.without_event(), title="any"))
+    first, *_ = summary.labels.values()
+    subject = first if len(summary.columns) == 1 else listed(summary.columns, 4)
     return [
-        f"The trajectory answer is about {subject} alone, and not about the joint event.",
+        f"The trajectory answer is about {subject} alone, not the joint event.",
         record.trajectory_sentences(summary.without_event(), summary.trajectory),
     ]
 
 
-def _basis(summary: CompoundSummary, variables: list[Variable], years: Ints) -> list[str]:
-    odds = summary.conventional
-    fits = [f"{DISTRIBUTIONS[odds.margins[each.name].distribution].title} for {each.label}" for each in variables]
+def _basis(summary: CompoundSummary, variables: list[Variable], years: Ints) -> str:
     own = "with" if all(each.question.includes_event for each in variables) else "without"
-    interval = odds.dependence.degrees_of_freedom.interval
+    interval = summary.conventional.dependence.degrees_of_freedom.interval
     assert interval
-    return [
-        f"The odds are medians from Bayesian fits ({'; '.join(fits)}), joined by a Student's t copula that is fitted "
-        f"to {len(years)} years of {years[0]}–{years[-1]}, {own} the event's own year.",
-        "The dependence is taken to be the same in every world.",
-        f"Ranges are {interval.level:.0%} intervals.",
-    ]
+    return (
+        f"The variables share {len(years)} fitted years of {years[0]}–{years[-1]}, {own} the event's own, and their "
+        f"dependence is taken to be the same in every world. Ranges are {interval.level:.0%} intervals."
+    )
