@@ -23,7 +23,8 @@ FREEDOMS = np.geomspace(2, 200, 97)
 HIGHEST_SCORE = 7.0
 
 _SCORES = np.linspace(-HIGHEST_SCORE, HIGHEST_SCORE, 701)
-_RIDGE = 1e-10  # keeps R invertible where one variable fixes another, as the same column twice does
+_RIDGE = 1e-10  # keeps R invertible where one variable fixes another
+_THE_SAME = 1 - 1e-7  # a correlation
 _TOLERANCE = 1e-4
 _MOST_STEPS = 50
 
@@ -112,6 +113,20 @@ def _partials(correlations: Floats) -> Floats:
 
 def _profile(scores: Floats, counts: Floats, freedoms: Floats) -> tuple[Floats, Floats]:
     """For each ν, the best R (ν, sample, variable, variable), and its log likelihood (ν, sample).
+
+    A variable that only repeats an earlier one, as the same column twice does, has no density beside it. The others are
+    fitted without it, and it takes its twin's correlations.
+    """
+    rough = _normalised(_scatter(scores, counts / counts.sum(axis=1, keepdims=True)))
+    twins = (abs(rough).min(axis=0) > _THE_SAME).argmax(axis=1)
+    distinct = np.unique(twins)
+    correlations, heights = _profile_of_distinct(scores[..., distinct], counts, freedoms)
+    copies = (twins[:, None] == distinct) * np.sign(rough[0][:, distinct])
+    return _normalised(copies @ correlations @ copies.T + _RIDGE * np.eye(len(twins))), heights
+
+
+def _profile_of_distinct(scores: Floats, counts: Floats, freedoms: Floats) -> tuple[Floats, Floats]:
+    """As `_profile`, by reweighted scoring steps.
 
     With t a year's d values as Student's t, and δ = tᵀR⁻¹t, the copula's log density is
 

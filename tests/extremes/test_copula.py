@@ -114,6 +114,16 @@ def test_the_fit_is_the_maximum_of_scipys_likelihood(pairs):
     assert fit.freedom[0] == pytest.approx(np.exp(best[-1]), rel=0.03)
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_variable_given_twice_leaves_the_fit_of_the_others(sign):
+    scores = drawn_scores([0.7], 10, 80, seed=1)[None]
+    pair = fit_copula(scores, np.ones((1, 80)))
+    twice = fit_copula(scores[..., [0, 0, 1]] * [1, sign, 1], np.ones((1, 80)))
+    correlation = pair.correlations[0, 0, 1]
+    assert twice.correlations[0] == pytest.approx(matrix(sign, correlation, sign * correlation))
+    assert twice.freedom == pair.freedom
+
+
 def test_the_posterior_of_a_normal_correlation_has_fishers_spread():
     scores = drawn_scores([0.7], 200, 400, seed=2)
     draws = sample_copula(scores, 100, 1, np.random.default_rng(0), 4000)

@@ -14,7 +14,7 @@ from dada_cli.errors import InputError
 from dada_cli.reporting.folder import read_folder
 from dada_cli.runs.examples import FOLDER
 from dada_cli.studies.registry import load_study
-from tests.studies.records import days, noted, quietly, warned
+from tests.studies.records import days, months, noted, quietly, warned
 
 SUMMERS = pd.read_csv(FOLDER / "compound_summers.csv", comment="#", index_col="year")
 RAIN = {"tail": "lower", "distribution": "lognormal", "units": "mm"}
@@ -154,6 +154,13 @@ def test_years_that_start_in_different_months_are_paired_as_the_events_own():
     assert "need not come at the same time" in result["sentence"]
 
 
+@pytest.mark.parametrize(("values", "label"), [(yearly(SUMMERS["rain"]), "2024"), (months(), "2024-07")])
+def test_a_coarser_variable_takes_the_time_that_holds_the_window(values, label):
+    sections = {"observations": {"file": days()}, "window": {"start": "2024-07-18", "end": "2024-07-20"}}
+    lines = load_study(config({"slow": {"file": values}}, **sections)).describe()
+    assert any(line.startswith(f"slow: mean of {label} to {label};") for line in lines)
+
+
 def test_the_other_files_enter_the_fingerprint(tmp_path):
     copy = shutil.copy(FOLDER / "compound_summers.csv", tmp_path / "rain.csv")
     settings = config({"rain": RAIN | {"file": str(copy), "columns": "rain"}})
@@ -185,7 +192,7 @@ def test_a_sweep_gives_the_joint_answer(pair, tmp_path):
         ({name: {"columns": "rain"} for name in "abc"}, "event.with has 3 variables"),
         ({"temperature": {"columns": "rain"}}, "has the name of the observations' own column"),
         ({"a.b": {"columns": "rain"}}, "choose one without dots"),
-        ({"snow": {}}, "snow"),
+        ({"snow": None}, "snow"),
         ({"rain": {"with": {}}}, "event.with.rain.with is not a setting"),
         ({"rain": {"season": [6, 7]}}, "event.with.rain.season needs a daily or monthly record"),
         ({"rain": {"window": {"start": 2003, "end": 2003}}}, "event.with.rain.window lies over a year"),

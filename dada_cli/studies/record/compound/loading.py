@@ -81,7 +81,7 @@ def variables_of(config: Config[RecordConfig], sources: Sources, others: dict[st
             if name == variables[0].name:
                 raise SettingError(key, "has the name of the observations' own column; give it another")
             with under(key):
-                own = as_record(settings, name, other.record.axis.step)
+                own = as_record(settings, name, other.record.axis.step, question.dates)
                 inputs = with_breaks(make_inputs(own, other.file, other.record, sources.covariates(settings)))
                 variables.append(Variable(name, key, make_question(inputs)))
             _require_near(question, variables[-1])
