@@ -18,6 +18,7 @@ from dada_cli.wording.dates import date_range, season_name
 from dada_cli.wording.labels import INDICES, counted, listed, with_units
 
 _DASHES = (":", "--", "-")  # from the shortest return period to the longest
+_WIDE = 5  # amounts that range over such a factor get a logarithmic axis
 _ROOM = 0.08  # beyond what is drawn, as a share of its range
 
 
@@ -78,7 +79,7 @@ def _axis(summary: CompoundSummary, name: str, *shown: Floats) -> Axis:
     values = np.concatenate([each.ravel() for each in shown])
     low = float(np.nanmin(values))
     high = float(np.nanmax(values))
-    if margin.response == "scale" and low > 0:
+    if margin.response == "scale" and 0 < _WIDE * low < high:
         room = (high / low) ** _ROOM
         return replace(axis, log=True, limits=(low / room, high * room))
     return replace(axis, limits=(low - _ROOM * (high - low), high + _ROOM * (high - low)))

@@ -33,7 +33,8 @@ class OtherVariable(RecordEvent, RecordObservations):
     """What the finding and the figures call it. Default: the entry's name."""
     window: Span | None = None
     """Its own dates, such as the dry months before a heat wave. They must come within a year of the event's. Default:
-    the event's, or the months or the year that it touches, together with any `season`, `dates` and `year_start` that `event` gives."""
+    the event's, or the months or the year that it touches, together with any `season`, `dates` and `year_start` that
+    `event` gives."""
     min_coverage: Annotated[float, PlainValidator(record.coverage)] | None = None  # type: ignore[assignment]
     """The share of values that its window and its years need. Default: `event.min_coverage`."""
     include_event: Flag | None = None  # type: ignore[assignment]
