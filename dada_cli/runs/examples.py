@@ -14,6 +14,7 @@ EXAMPLES = {
         "record": "One series, such as a station's daily temperature",
         "rain": "A station's daily rain: how often it rained, and how hard",
         "compound": "Two or three variables that were extreme together, such as heat and drought",
+        "circulation": "A heat wave given the wind that brought it: was it just the weather pattern?",
         "field": "A grid, or a network of stations, and you want maps",
         "study": "Several datasets and climate models, to grade and combine",
     },

@@ -15,6 +15,7 @@ from dada_cli.studies.observed.model_runs import ModelRun
 from dada_cli.trajectories.registry import MODELS
 
 NOT_FOR_FIELDS = {
+    "model.given": "only one record, such as a region's mean, can be given the weather pattern",
     "sweep": "a field is not swept; vary a setting with --set and -o",
     "event.direction": "a field has one variable",
     "event.with": "a compound event is answered for a single record, under model.name: fitted",

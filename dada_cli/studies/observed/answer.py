@@ -11,6 +11,8 @@ from dada_cli.studies.observed import arrays
 from dada_cli.studies.observed.cautions import conventional_cautions, question_cautions
 from dada_cli.studies.observed.conventional import ConventionalAnswer, conventional_answer
 from dada_cli.studies.observed.estimates import yearly_answer
+from dada_cli.studies.observed.given import conditioned_question
+from dada_cli.studies.observed.given_answer import conditional_answer
 from dada_cli.studies.observed.inputs import Inputs
 from dada_cli.studies.observed.naming import names_of
 from dada_cli.studies.observed.question import Question
@@ -40,6 +42,7 @@ def answer(
     trajectory = None
     whole_record: WholeRecord | None = None
     with threadpool_limits(1):
+        given = conditioned_question(by_dates) if question.given else None
         if event:  # the quicker to fail
             conventional = conventional or conventional_answer(question, event)
             remarks += conventional_cautions(question, conventional)
@@ -47,7 +50,9 @@ def answer(
         else:
             remarks.append(note("Add event: {} for the conventional answer."))
         if question.config.trajectory:
-            trajectory = trajectory_answer(by_dates, progress)
+            trajectory = (
+                conditional_answer(by_dates, given, progress) if given else trajectory_answer(by_dates, progress)
+            )
             remarks += trajectory.remarks
             whole_record = whole_record or trajectory.whole_record
 
@@ -58,6 +63,8 @@ def answer(
         conventional=yearly_answer(question, conventional) if conventional else None,
         worlds=_further_worlds(question, trajectory, conventional) or None,
     ).with_remarks(remarks)
+    if given:
+        summary = replace(summary, given=given.names, given_fit=given.fit)
     fitted_years = conventional.extremes.yearly.years if conventional else by_dates.fitted_years
     sentence = finding(summary, fitted_years, question.includes_event, question.comparison)
     return RecordEvidence(

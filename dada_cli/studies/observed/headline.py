@@ -33,7 +33,7 @@ def record_headline(summary: RecordSummary) -> Headline:
     if not odds:
         title = event_title(summary.title, names, summary.window)
         event = f"The values of {all_columns(summary)}, {date_range(summary.window.start, summary.window.end)}."
-        return Headline(title, with_caveat(summary, event), [trajectory_number(summary)])
+        return Headline(title, with_caveat(summary, event), [trajectory_number(summary), *_unconditional(summary)])
     is_unusual = odds.occurred and (not odds.return_period or odds.return_period.value > _COMMON)
     is_mild = bool(odds.season) or summary.step != "day"
     title = event_title(summary.title, names, summary.window, odds.tail if is_unusual else None, is_mild)
@@ -64,11 +64,21 @@ def conventional_numbers(
 
 
 def trajectory_number(summary: RecordSummary) -> KeyNumber:
-    label = "These exact values"
+    label = "These exact values, given the weather pattern" if summary.given else "These exact values"
     if not summary.log_ratio:
         return absent_number(label, summary, "log_ratio")
     names = summary.called
     return evidence_number(label, summary.log_ratio, names.world("factual"), names.world("counterfactual"))
+
+
+def _unconditional(summary: RecordSummary) -> list[KeyNumber]:
+    """The number that stands beside one that is given the weather pattern."""
+    if not summary.given or not summary.trajectory:
+        return []
+    label = "Without the pattern"
+    if not (log_ratio := summary.trajectory.log_ratio_unconditional):
+        return [absent_number(label, summary, "log_ratio_unconditional")]
+    return [evidence_number(label, log_ratio, summary.called.world("factual"), summary.called.world("counterfactual"))]
 
 
 def absent_number(label: str, summary: Remarked, key: str, reason: str | None = None) -> KeyNumber:

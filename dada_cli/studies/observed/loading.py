@@ -21,7 +21,8 @@ _COVARIATE_COVERAGE = 0.95  # of a year, and of each season that bears on its me
 
 @dataclass(frozen=True)
 class Sources:
-    by_name: dict[str, Record]  # the record first, then the covariates
+    by_name: dict[str, Record]  # the record first, then the covariates, then any given series
+    given: Record | None = None
 
     @property
     def remarks(self) -> list[Remark]:
@@ -32,7 +33,7 @@ class Sources:
 
     def covariates(self, settings: RecordConfig) -> tuple[Covariate, ...]:
         """Before any smoothing."""
-        _, *series = self.by_name.values()
+        series = list(self.by_name.values())[1 : 1 + len(settings.model.covariates)]
         return tuple(
             Covariate.trimmed(name, int(source.axis.year[0]), source.values[:, 0], source.units[0])
             for name, source in zip(settings.model.covariates, series, strict=True)
@@ -42,7 +43,8 @@ class Sources:
         """Without any steps."""
         name, record = next(iter(self.by_name.items()))
         with config.document.locating():
-            return make_inputs(config.settings, name, record, self.covariates(config.settings))
+            inputs = make_inputs(config.settings, name, record, self.covariates(config.settings))
+        return replace(inputs, given=self.given)
 
     def inputs(self, config: Config[Schema]) -> Inputs:
         inputs = self.as_read(config)
@@ -63,7 +65,13 @@ def read_sources(config: Config[RecordConfig]) -> Sources:
             )
         source = config.source("observations.file")
         options = ReadOptions(**with_region(config.settings.observations.read_options(), config.document))
-        return Sources({name_of(source): read_record(source, options), **read_covariates(config)})
+        by_name = {name_of(source): read_record(source, options), **read_covariates(config)}
+        if not (setting := config.settings.model.given):
+            return Sources(by_name)
+        source = config.source("model.given.file")
+        options = ReadOptions(**with_region(setting.read_options(), config.document))
+        given = read_record(source, options, key="model.given")
+        return Sources(by_name | {f"{name_of(source)} (model.given)": given}, given)
 
 
 def read_covariates(config: Config[Schema]) -> dict[str, Record]:

@@ -6,6 +6,7 @@ from typing import Annotated, Any, ClassVar
 
 from dada_cli.arrays import Floats, Ints
 from dada_cli.store.layout import Dims, Result, Texts
+from dada_cli.studies.observed.given_results import AnomalyCourse
 from dada_cli.studies.observed.headline import record_headline
 from dada_cli.studies.observed.rain_results import RainArrays
 from dada_cli.studies.observed.summary import RecordSummary
@@ -119,6 +120,7 @@ class TrajectoryArrays:
     innovations: Innovations
     bands: Bands
     other_years: OtherYears | None = None
+    anomaly: AnomalyCourse | None = None
     rain: RainArrays | None = None
 
 
@@ -156,6 +158,8 @@ class RecordEvidence(Result):
 
     @property
     def has_answer(self) -> bool:
+        if self.summary.trajectory and self.summary.trajectory.log_ratio_unconditional:
+            return True
         return bool(
             (self.summary.conventional and self.summary.conventional.intensity_change) or self.summary.log_ratio
         )

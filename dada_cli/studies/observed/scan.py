@@ -9,7 +9,6 @@ from threadpoolctl import threadpool_limits
 from dada_cli.arrays import Bools, Floats, Ints
 from dada_cli.attribution.causation import pn_from_log_ratio
 from dada_cli.attribution.yearly import index_of
-from dada_cli.covariates import covariates_along
 from dada_cli.errors import SettingError
 from dada_cli.estimates import Estimate
 from dada_cli.inference.scan import Scanner, scorable_ends, strongest
@@ -19,6 +18,10 @@ from dada_cli.remarks import Remark, note, warning, withholding
 from dada_cli.store.layout import texts
 from dada_cli.studies.observed.answer import facts
 from dada_cli.studies.observed.cautions import fit_cautions
+from dada_cli.studies.observed.columns import fit_record
+from dada_cli.studies.observed.given import Conditioned, conditioned_inputs
+from dada_cli.studies.observed.given_answer import of_unconditional
+from dada_cli.studies.observed.given_words import scan_paragraph
 from dada_cli.studies.observed.inputs import Inputs, extent, require_covariates, require_years
 from dada_cli.studies.observed.record_trajectory import bands
 from dada_cli.studies.observed.scan_odds import with_odds
@@ -27,7 +30,7 @@ from dada_cli.studies.observed.scan_words import scan_finding
 from dada_cli.studies.observed.trajectory import HeldOutTest, held_out_test, tested_windows
 from dada_cli.studies.observed.trajectory_design import trajectory_model
 from dada_cli.studies.observed.trajectory_remarks import model_remarks, skill_remarks, ties_remedy
-from dada_cli.trajectories.checks import diagnose
+from dada_cli.trajectories.one_column import diagnose_evidence
 from dada_cli.trajectories.protocol import Fit
 from dada_cli.trajectories.registry import MODELS
 from dada_cli.trajectories.sample import FLOOR_SHARE, Sample, floor_share
@@ -46,6 +49,8 @@ class ScanPlan:
     record: Sample
     ends: dict[int, Ints]
     remarks: list[Remark]
+    given: Conditioned[Inputs] | None = None
+    unconditional: "ScanPlan | None" = None  # of the same windows, without the weather pattern
 
     @property
     def fixed_worlds(self) -> Floats:
@@ -72,12 +77,22 @@ class _ScannedLength:
 
 
 def plan_scan(inputs: Inputs) -> ScanPlan:
+    plan = _plan(inputs)
+    if not inputs.given:
+        return plan
+    given = conditioned_inputs(inputs)
+    conditional = _plan(given.inputs)
+    remarks = [*conditional.remarks, *given.remarks]
+    return replace(conditional, remarks=remarks, given=given, unconditional=replace(plan, ends=conditional.ends))
+
+
+def _plan(inputs: Inputs) -> ScanPlan:
     _require_scannable(inputs)
     settings = inputs.config.scan
     timeline = inputs.timeline
     covered = inputs.covered()
-    covariates = np.where(covered[:, None], covariates_along(inputs.covariates, timeline), np.nan)
-    record = Sample(timeline, inputs.record.values, covariates)
+    covariates = np.where(covered[:, None], inputs.regressors(), np.nan)
+    record = Sample(timeline, inputs.record.values, covariates, inputs.pattern_width)
     wanted: Bools = inputs.observed
     if settings and settings.period:
         wanted = wanted & (timeline.year >= settings.period[0]) & (timeline.year <= settings.period[1])
@@ -108,9 +123,15 @@ def plan_scan(inputs: Inputs) -> ScanPlan:
 def scan(plan: ScanPlan, of_reading: Sequence[Remark] = ()) -> ScanResult:
     """`of_reading` are the readers' remarks."""
     with threadpool_limits(1):
-        fit = trajectory_model(plan.inputs).fit(plan.inputs.sample)
-        scanner = Scanner(fit, fit.sample)
-        return scan_with(plan, scanner, held_out_tests(plan, scanner), of_reading)
+        scanner, of_columns = fit_record(plan.inputs)
+        tests = held_out_tests(plan, scanner)
+        if not plan.unconditional:
+            return scan_with(plan, scanner, tests, [*of_reading, *of_columns])
+        without_pattern = fit_record(plan.unconditional.inputs)[0]
+        unconditional = held_out_tests(plan.unconditional, without_pattern)
+        tests = [test.within(other) for test, other in zip(tests, unconditional, strict=True)]
+        result = scan_with(plan, scanner, tests, [*of_reading, *of_columns])
+        return _with_unconditional(result, plan.unconditional, without_pattern, unconditional)
 
 
 def held_out_tests(plan: ScanPlan, scanner: Scanner) -> list[HeldOutTest]:
@@ -144,8 +165,10 @@ def scan_with(plan: ScanPlan, tested: Scanner, tests: list[HeldOutTest], of_read
         top={length: each.top for length, each in scanned.items()},
         skill={str(test.length): test.skill for test in tests},
     ).with_remarks(remarks)
+    if plan.given:
+        summary = replace(summary, given=plan.given.names, given_fit=plan.given.fit)
     if inputs.config.event and inputs.config.model.name != "field":  # a field's index is no event
-        summary = with_odds(summary, inputs)
+        summary = with_odds(summary, (plan.unconditional or plan).inputs)
 
     log_ratios = np.stack([each.log_ratios[:, rows] for each in scanned.values()], axis=1)
     further = list(inputs.worlds)[2:]
@@ -166,6 +189,30 @@ def scan_with(plan: ScanPlan, tested: Scanner, tests: list[HeldOutTest], of_read
     )
 
 
+def _with_unconditional(result: ScanResult, plan: ScanPlan, tested: Scanner, tests: list[HeldOutTest]) -> ScanResult:
+    """Adds the ratios without the weather pattern. The other arguments are those of a scan without it."""
+    inputs = plan.inputs
+    summary = result.summary
+    scanner = replace(tested, record=plan.record)
+    log_ratios = np.full((len(tests), len(plan.record.timeline)), np.nan)
+    latest = {}
+    top = {}
+    remarks = []
+    for own, test in zip(log_ratios, tests, strict=True):
+        length = str(test.length)
+        ends = plan.ends[test.length]
+        worlds = inputs.in_worlds(plan.record.covariates)[:2]
+        own[ends] = test.correction.share * scanner.log_ratios(worlds, test.length, ends)[0] + 0.0
+        windows = [summary.latest[length], *summary.top[length]]
+        listed_ends = [inputs.record.axis.locate(window.end, end=True) for window in windows]
+        pairs = zip(windows, own[listed_ends].tolist(), strict=True)
+        latest[length], *top[length] = (replace(window, log_ratio_unconditional=value) for window, value in pairs)
+        remarks += _withhold(inputs, scanner.fit, test, listed_ends, own)
+    summary = replace(summary, latest=latest, top=top).with_remarks(of_unconditional(remarks, []))
+    summary = replace(summary, sentence=f"{summary.sentence}\n\n{scan_paragraph(summary)}")
+    return replace(result, summary=summary, log_ratio_unconditional=log_ratios[:, plan.rows])
+
+
 def _scan_length(plan: ScanPlan, scanner: Scanner, test: HeldOutTest) -> _ScannedLength:
     """The windows that are listed get the checks that `assimilate` would give them."""
     inputs = plan.inputs
@@ -174,30 +221,36 @@ def _scan_length(plan: ScanPlan, scanner: Scanner, test: HeldOutTest) -> _Scanne
     uncorrected = np.full((len(inputs.worlds) - 1, len(plan.record.timeline)), np.nan)
     uncorrected[:, ends] = scanner.log_ratios(inputs.in_worlds(plan.record.covariates), length, ends)
     top_ends = strongest(uncorrected[0], length, _TOP).tolist()
-    places: dict[tuple[str, ...], int] = {("latest", str(length)): int(ends[-1])}
-    places |= {("top", str(length), str(number)): end for number, end in enumerate(top_ends)}
-    latest, *top = [_window(inputs, test, end, uncorrected[:, end]) for end in places.values()]
+    listed_ends = [int(ends[-1]), *top_ends]
+    latest, *top = [_window(inputs, test, end, uncorrected[:, end]) for end in listed_ends]
+    withholdings = _withhold(inputs, scanner.fit, test, listed_ends, uncorrected)
+    log_ratios = test.correction.share * uncorrected + 0.0  # never −0.0
+    return _ScannedLength(log_ratios, uncorrected[0], latest, top, withholdings)
 
+
+def _withhold(inputs: Inputs, fit: Fit, test: HeldOutTest, ends: list[int], log_ratios: Floats) -> list[Remark]:
+    """`ends` are the latest window's, then the strongest ones'. What is withheld becomes NaN in `log_ratios`."""
+    length = test.length
+    places = [("latest", str(length)), *(("top", str(length), str(number)) for number in range(len(ends) - 1))]
     withholdings = []
     windows = f"{length}-{inputs.timeline.step} windows"
-    for place, end in places.items():
+    for place, end in zip(places, ends, strict=True):
         if test.doubt:
             reason = f"The ratios of {windows} are withheld: {test.doubt}."
-            uncorrected[:] = np.nan
-        elif failed := _failed_check(inputs, scanner.fit, slice(end - length + 1, end + 1)):
+            log_ratios[:] = np.nan
+        elif failed := _failed_check(inputs, fit, slice(end - length + 1, end + 1)):
             reason = f"Some listed windows' ratios are withheld: there the model fails its {failed} check."
-            uncorrected[:, end] = np.nan
+            log_ratios[..., end] = np.nan
         else:
             continue
         withholdings.append(withholding((*place, "log_ratio"), reason))
-    log_ratios = test.correction.share * uncorrected + 0.0  # never −0.0
-    return _ScannedLength(log_ratios, uncorrected[0], latest, top, withholdings)
+    return withholdings
 
 
 def _failed_check(inputs: Inputs, fit: Fit, rows: slice) -> str | None:
     """The name of a check that the model fails in a way that could overstate this window's ratio."""
     window = inputs.stretch(rows)
-    failures = diagnose(fit, window, fit.evidence(window)).failures("overstates")
+    failures = diagnose_evidence(fit, window, fit.evidence(window)).failures("overstates")
     return failures[0].name.replace("_", " ") if failures else None
 
 

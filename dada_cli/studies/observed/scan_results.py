@@ -60,6 +60,7 @@ class ScoredWindow:
     end: str
     log_ratio: float | None
     log_ratio_uncorrected: float | None = None
+    log_ratio_unconditional: float | None = None  # with model.given
     pn: float | None
     mean: float | None  # of the first column
     worlds: dict[str, float] | None = None  # the log ratio against each further world
@@ -110,6 +111,7 @@ class ScanResult(Result):
     observations: Annotated[Floats, Dims("time", "observed", gaps=True)]
     log_ratio: Annotated[Floats, Dims("length", "time", gaps=True)]
     log_ratio_uncorrected: Annotated[Floats | None, Dims("length", "time", gaps=True)] = None
+    log_ratio_unconditional: Annotated[Floats | None, Dims("length", "time", gaps=True)] = None
     further_log_ratio: Annotated[Floats | None, Dims("further_world", "length", "time", gaps=True)] = None
     further_world: Annotated[Texts | None, Dims("further_world")] = None
     bands: Bands
@@ -132,6 +134,8 @@ class ScanResult(Result):
         first, last = summary.scanned
         title = summary.title or f"{event_title(None, summary.called, None)}, {first} to {last}"
         event = f"Every stretch of {all_columns(summary)}, and how much likelier the forcing made its exact values."
+        if summary.given:
+            event += " Each ratio is given the weather pattern."
         lengths = list(summary.latest)
         if numbers := _odds_numbers(summary):
             event = f"How rare the latest weather is in {all_columns(summary)}, and how the forcing changed its odds."

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from dada_cli.estimates import Estimate
+from dada_cli.studies.observed.given_words import pattern_name
 from dada_cli.studies.observed.headline import all_columns
 from dada_cli.studies.observed.scan_results import ScanSummary, ScoredWindow
 from dada_cli.studies.observed.words import (
@@ -28,6 +29,8 @@ def scan_finding(summary: ScanSummary, doubts: Sequence[str] = ()) -> str:
         f"For {all_columns(summary)}, {summary.windows:,} windows of {first}–{last} were scored, each by a fit "
         "that saw none of its years."
     )
+    if summary.given:
+        opening.append(f"Every ratio is given {pattern_name(summary)}.")
     for length in shown:
         latest = summary.latest[length]
         named = f"latest {_name(summary, length)}, {_dates(latest)},"

@@ -146,6 +146,14 @@ class RecordObservations(ObservedFile):
     """What the finding and the figures call the variable. Default: the column's name."""
 
 
+class GivenFile(Observations):
+    file: Files
+    """A path, a pattern, an `https://` address, or a list of them. It has a value at each of the record's steps."""
+    columns: fields.Names | None = None
+    """Up to 12 columns or NetCDF variables that describe the circulation, such as pressure, wind or an index. Needed
+    when several could be the series."""
+
+
 class FittedModel(Section):
     name: Text = "fitted"
     """`fitted`: both worlds are fitted to the record itself."""
@@ -177,6 +185,9 @@ class FittedModel(Section):
     """The yearly series that carry the forcing, usually global mean temperature, each under a name of your choice.
     Default: if `worlds` is left out too, `gmst`, which is NASA's GISTEMP, smoothed over 4 years and extended by its
     trend. It is downloaded, unless the variable `DADA_GMST` names a copy."""
+    given: GivenFile | None = None
+    """Series that describe the weather pattern, which all worlds share. The trajectory answer is then conditional on
+    them, and the event's anomaly is split into the pattern's part, the warming's, and the rest."""
 
 
 class CovariateChange(Section):
@@ -414,6 +425,8 @@ def resolve_as(schema: type[Schema], document: Document) -> Config[Schema]:
     settings = validate(schema, document.data)
     if not settings.trajectory and not settings.event:
         raise SettingError("trajectory", "is false, which leaves nothing to answer without an event; add event: {}")
+    if settings.model.given and not settings.trajectory:
+        raise SettingError("model.given", "bears only on the trajectory answer, but trajectory is false; remove one")
     covariates = settings.model.covariates
     for name in covariates:
         if "." in name or not name.isprintable():
@@ -431,6 +444,8 @@ def resolve_as(schema: type[Schema], document: Document) -> Config[Schema]:
             resolved["event"].pop(key, None)
     files = {"observations.file": settings.observations.file} if settings.observations.file else {}
     files |= {f"model.covariates.{name}.file": covariate.file for name, covariate in covariates.items()}
+    if settings.model.given:
+        files["model.given.file"] = settings.model.given.file
     return Config(
         document, settings, resolved, files | region_files({key: resolved[key] for key in ("observations", "model")})
     )

@@ -7,6 +7,7 @@ from dada_cli.estimates import Estimate, Interval
 from dada_cli.inference.scan_skill_result import HeldOutSkill
 from dada_cli.store.layout import Summary
 from dada_cli.store.plain import BARE_NULL, INLINE
+from dada_cli.studies.observed.given_results import AnomalyParts, GivenFit
 from dada_cli.studies.observed.rain_results import RainEvidence
 from dada_cli.studies.results import EvidenceTotals
 
@@ -162,6 +163,8 @@ class TrajectorySummary(EvidenceTotals):
     }
 
     log_ratio_uncorrected: float | None = None
+    log_ratio_unconditional: Estimate | None = None  # with model.given, as are the anomaly's parts
+    anomaly: AnomalyParts | None = None
     filter: str
     transform: str
     slow: bool = False
@@ -228,6 +231,8 @@ class RecordFacts(Summary):
     years: int
     covariates: dict[str, dict[str, float]]  # by name, then by world
     breaks: list[RecordBreak] | None = None
+    given: list[str] | None = None  # the weather pattern's series
+    given_fit: GivenFit | None = None
     simulation: str | None = None  # how the file says that it is one
     called: Names = field(default_factory=Names)
 

@@ -2,6 +2,7 @@
 
 import math
 
+from dada_cli.studies.observed.given_words import parts_table
 from dada_cli.studies.observed.rain_words import rain_table
 from dada_cli.studies.observed.summary import RecordSummary, TrajectorySummary, YearlyAnswer, YearlyEstimate
 from dada_cli.studies.results import QUANTITY_COLUMNS
@@ -33,6 +34,8 @@ def record_tables(summary: RecordSummary) -> list[Table]:
         tables.append(_trajectory(summary, summary.trajectory))
     if of_rain := rain_table(summary):
         tables.append(of_rain)
+    if of_parts := parts_table(summary):
+        tables.append(of_parts)
     if summary.worlds:
         tables.append(_further_worlds(summary))
     return tables
@@ -90,10 +93,16 @@ def _trajectory(summary: RecordSummary, answer: TrajectorySummary) -> Table:
     given = f"given the {summary.step}s before"
     start = given if answer.context else "from climatology"
     title = f"This exact sequence (DADA; transform {answer.transform}, {start}, {summary.years} years fitted)"
+    unconditional: list[list[Cell]] = []
+    if summary.given_fit:
+        title = f"This exact sequence given the weather pattern (DADA; {start}, {summary.given_fit.years} years fitted)"
+        unconditional = [
+            ["Log ratio without the pattern", Number(answer.log_ratio_unconditional, LOG_RATIO, "withheld")]
+        ]
     failed = ", ".join(answer.failed_checks).replace("_", " ")
     checks: list[Cell] = ["Model checks", f"failed: {failed}" if failed else "passed"]
     if not (log_ratio := answer.log_ratio):
-        return Table(QUANTITY_COLUMNS, [["Log ratio", WITHHELD], checks], title)
+        return Table(QUANTITY_COLUMNS, [["Log ratio", WITHHELD], *unconditional, checks], title)
 
     rows: list[list[Cell]] = [["Log ratio", Number(log_ratio, LOG_RATIO)]]
     if log_ratio.value >= 0:
@@ -118,7 +127,7 @@ def _trajectory(summary: RecordSummary, answer: TrajectorySummary) -> Table:
     if answer.skill:
         rows.append(["Overconfidence", Number(answer.skill.overconfidence)])
     note = f"Interval: {log_ratio.interval.method}." if log_ratio.interval else ""
-    return Table(QUANTITY_COLUMNS, [*rows, checks], title, note)
+    return Table(QUANTITY_COLUMNS, [*rows, *unconditional, checks], title, note)
 
 
 def _further_worlds(summary: RecordSummary) -> Table:

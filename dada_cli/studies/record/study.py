@@ -19,6 +19,7 @@ from dada_cli.studies.cost import Cost
 from dada_cli.studies.observed.answer import answer
 from dada_cli.studies.observed.cautions import question_cautions
 from dada_cli.studies.observed.extremes import extremes_of
+from dada_cli.studies.observed.given import conditioned_question
 from dada_cli.studies.observed.inputs import year_list
 from dada_cli.studies.observed.loading import Sources, read_sources
 from dada_cli.studies.observed.question import Question
@@ -152,9 +153,17 @@ class RecordStudy(Study[Config[RecordConfig]]):
                 yearly = extremes_of(question, question.config.event).yearly
             lines.append(f"conventional: {len(yearly.years)} years, and {len(yearly.thin)} left out")
             lines += question.comparison
+        remarks = question_cautions(question)
+        if question.given:
+            with self.config.document.locating():
+                given = conditioned_question(question.for_trajectory)
+            lines.append(
+                f"given: {', '.join(given.names)}, in {year_list(given.inputs.fitted_years)}, explain "
+                f"{given.fit.explained:.0%} of the variance of the record's anomalies"
+            )
+            remarks += given.remarks
         if "sweep" in self.config.resolved:
             lines.append(self._describe_sweep(sources))
-        remarks = question_cautions(question)
         if question.config.trajectory:
             remarks += model_remarks(question)
         return [*lines, *map(str, remarks)]
@@ -166,6 +175,7 @@ class RecordStudy(Study[Config[RecordConfig]]):
             alike = (
                 cell.settings.observations == own.observations
                 and cell.settings.model.covariates == own.model.covariates
+                and cell.settings.model.given == own.model.given
             )
             own_sources = sources if alike else read_sources(cell)
             if others := read_others(cell):
@@ -181,4 +191,6 @@ def _cost(question: Question) -> Cost:
     draws, values = question.config.bootstrap.draws, times * columns
     if not question.config.trajectory:
         return Cost(2 + 2e-4 * draws, 100 * values, 1e5)
+    if question.given:  # which is fitted beside the record alone, and has more parameters
+        values *= 3
     return Cost(2 + 4e-4 * draws * columns + 4e-5 * values, 1200 * values, 1e5)

@@ -214,6 +214,12 @@ def resolve(document: Document) -> StudyConfig:
         )
     if lookup(data, "model.name") not in (None, "fitted"):
         raise SettingError("model.name", "must be fitted in a study with datasets")
+    if lookup(data, "model.given") is not None:
+        raise SettingError(
+            "model.given",
+            "is not a setting of a study with datasets, whose answer is not conditional on the weather pattern; remove "
+            "it here, and give it to an observed dataset in a config of its own",
+        )
     if lookup(data, "bootstrap.interval") not in (None, "percentile"):
         raise SettingError("bootstrap.interval", "must be percentile in a study with datasets; remove it")
 

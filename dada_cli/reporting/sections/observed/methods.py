@@ -6,6 +6,7 @@ from typing import Any
 from dada_cli.attribution.breaks import BEYOND_DOUBT
 from dada_cli.extremes.distributions import DISTRIBUTIONS
 from dada_cli.reporting.sections.evidence import EVIDENCE_METHOD, file_name
+from dada_cli.reporting.sections.observed.given import given_methods
 from dada_cli.studies.observed.scan_results import ScanSummary
 from dada_cli.studies.observed.summary import EventChoice, RecordFacts, RecordSummary, TrajectorySummary
 from dada_cli.trajectories.registry import MODELS, Entry
@@ -66,6 +67,7 @@ def answer_methods(config: Settings, summary: RecordSummary | None) -> list[str]
             source = "The Kalman filter"
         sentences += [
             *model_methods(config["model"], summary.step if summary else None, answer),
+            *given_methods(config, summary),
             f"{source} gave the density of the observations of {dates}, {start}.",
             EVIDENCE_METHOD,
             f"Its interval is from a {method.replace(',', ', with')}.",
@@ -82,6 +84,7 @@ def scan_methods(config: Settings, summary: ScanSummary) -> list[str]:
     return [
         *data_methods(config, summary, ""),
         *model_methods(config["model"], summary.step, summary),
+        *given_methods(config, summary),
         EVIDENCE_METHOD,
         f"Every window of {listed(list(summary.latest))} {summary.step}s with 80% of its values was scored from each "
         "world's climatology, by a fit that saw none of its years: the fitted years were held out in six blocks.",

@@ -10,6 +10,7 @@ from dada_cli.reporting.sections.evidence import EvidenceSection
 from dada_cli.reporting.sections.evidence_charts import by_observation, evidence_charts
 from dada_cli.reporting.sections.meaning import CHOICES, Explanation, of_observed
 from dada_cli.reporting.sections.observed.charts import event_chart
+from dada_cli.reporting.sections.observed.given import parts_charts
 from dada_cli.reporting.sections.observed.lead import record_lead
 from dada_cli.reporting.sections.observed.methods import answer_methods
 from dada_cli.reporting.sections.observed.scan import ScanSection
@@ -83,7 +84,13 @@ class RecordSection(Section[RecordEvidence]):
 
     def charts(self) -> list[Chart]:
         course = self.course.charts() if self.course else ()
-        return [event_chart(self.result), rain_chart(self.result), *course, checks_chart(self.result)]
+        return [
+            event_chart(self.result),
+            *parts_charts(self.result),
+            rain_chart(self.result),
+            *course,
+            checks_chart(self.result),
+        ]
 
     def tables(self) -> Sequence[Table | None]:
         summary = self.result.summary

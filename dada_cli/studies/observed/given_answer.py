@@ -1,0 +1,142 @@
+"""The trajectory answer given the weather pattern, beside the unconditional one, and the parts of the anomaly."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from dada_cli.arrays import Bools, Floats
+from dada_cli.errors import DadaError
+from dada_cli.estimates import Estimate, Interval
+from dada_cli.remarks import Remark, withholding
+from dada_cli.resampling import run_of_years
+from dada_cli.streams import generator
+from dada_cli.studies.observed.given import Conditioned
+from dada_cli.studies.observed.given_results import AnomalyCourse, AnomalyParts
+from dada_cli.studies.observed.quantities import EventSeries, event_series
+from dada_cli.studies.observed.question import Question
+from dada_cli.studies.observed.record_trajectory import RecordTrajectory, trajectory_answer
+from dada_cli.studies.observed.trajectory import chance_worlds
+from dada_cli.trajectories.parts import Expected, expected_values, mean_values
+from dada_cli.trajectories.protocol import Fit, Progress
+
+UNCONDITIONAL = "log_ratio_unconditional"
+
+_GROUPS = 8
+_USUAL_YEARS = 24
+_CHANCE_TRENDS = 40
+
+
+def conditional_answer(
+    question: Question, given: Conditioned[Question], progress: Progress | None = None
+) -> RecordTrajectory:
+    """`question` is the one that a run without `model.given` answers."""
+    unconditional = trajectory_answer(question)
+    answer = trajectory_answer(given.inputs, progress, unconditional.test)
+    summary = replace(answer.summary, log_ratio_unconditional=unconditional.summary.log_ratio)
+    arrays = answer.arrays
+    if not any(remark.key == ("log_ratio",) for remark in answer.remarks):
+        parts, course = _split(given.inputs, answer)
+        summary = replace(summary, anomaly=parts)
+        arrays = replace(arrays, anomaly=course)
+    remarks = [*given.remarks, *answer.remarks, *of_unconditional(unconditional.remarks, answer.remarks)]
+    return replace(answer, summary=summary, arrays=arrays, whole_record=unconditional.whole_record, remarks=remarks)
+
+
+def of_unconditional(remarks: list[Remark], of_conditional: list[Remark]) -> list[Remark]:
+    """The remarks of the answer without the pattern, as they stand beside the other. Of its ratios one is quoted."""
+    kept = []
+    for remark in remarks:
+        about = remark.about("Without the weather pattern")
+        if remark.key[-1:] == ("log_ratio",) and remark.key[0] != "worlds":
+            kept.append(withholding((*remark.key[:-1], UNCONDITIONAL), about.found, about.remedy))
+        elif remark.effect != "withholding" and remark not in of_conditional:
+            kept.append(about)
+    return kept
+
+
+def _split(question: Question, answer: RecordTrajectory) -> tuple[AnomalyParts, AnomalyCourse]:
+    window = question.stretch(question.window)
+    observed = _of_event(question, window.values)
+    known = ~np.isnan(observed.values)
+    usual = _usual_patterns(question)
+
+    def course(fit: Fit) -> Expected:
+        expected = expected_values(fit, window, usual)
+        return Expected(
+            *(np.where(known, _of_event(question, each).values, np.nan) for each in vars(expected).values())
+        )
+
+    def parts(expected: Expected) -> Floats:
+        """The pattern's and the warming's."""
+        return np.diff([each[known].mean() for each in (expected.baseline, expected.counterfactual, expected.factual)])
+
+    expected = course(answer.scanner.fit)
+    pattern, warming = (Estimate(float(part)) for part in parts(expected))
+    if fits := _jackknife(answer.scanner.fit):
+        refits = np.array([parts(course(fit)) for fit in fits])
+        variances = (len(refits) - 1) * refits.var(axis=0)
+        variances[1] += _variance_by_chance(question, answer.scanner.fit, known)
+        level = question.config.bootstrap.level
+        reaches = special.stdtrit(len(refits) - 1, (1 + level) / 2) * np.sqrt(variances)
+        pattern, warming = (_within(*pair, level) for pair in zip((pattern, warming), reaches.tolist(), strict=True))
+
+    mean = float(observed.values[known].mean())
+    baseline = float(expected.baseline[known].mean())
+    summary = AnomalyParts(
+        variable=observed.name,
+        units=observed.units,
+        observed=mean,
+        baseline=baseline,
+        total=mean - baseline,
+        pattern=pattern,
+        warming=warming,
+        left=mean - baseline - pattern.value - warming.value,
+    )
+    return summary, AnomalyCourse(observed.values, expected.baseline, expected.counterfactual, expected.factual)
+
+
+def _jackknife(fit: Fit) -> list[Fit]:
+    """Fits that each lack one group of years, or none if any fails.
+
+    Runs of years are dealt to the groups in turn, so that each group has its share of the warmest.
+    """
+    sample = fit.sample
+    years = len(sample.years)
+    run = min(run_of_years(years), years // _GROUPS)
+    group = sample.year_row // run % _GROUPS
+    try:
+        return [fit.without(group == each) for each in range(_GROUPS)]
+    except DadaError:
+        return []
+
+
+def _of_event(question: Question, values: Floats) -> EventSeries:
+    """From (time, column) to the column that holds the event, or the weighted sum of several."""
+    event = question.config.event
+    return event_series(replace(question.record, values=values), event.direction if event else None)
+
+
+def _usual_patterns(question: Question) -> Floats:
+    """Those of the window's dates in some fitted years, about their own mean: shaped (year, time, regressor)."""
+    assert question.pattern is not None
+    rows = question.timeline.same_dates(question.window)
+    coverage = question.fitted[rows].mean(axis=1)
+    rows = rows[coverage >= 0.8 * coverage.max()]
+    chosen = np.unique(np.linspace(0, len(rows) - 1, _USUAL_YEARS).astype(int))
+    patterns = question.pattern[rows[chosen]]
+    return np.asarray(patterns - patterns.mean(axis=0))
+
+
+def _variance_by_chance(question: Question, fit: Fit, known: Bools) -> float:
+    """Of the warming's part, from the pattern's chance trends."""
+    window = question.stretch(question.window)
+    random = generator(question.config.seed, "record", "parts")
+    worlds = chance_worlds(question, fit, question.window, _CHANCE_TRENDS, random)[0]
+    means = [_of_event(question, mean_values(fit, window.phase, world)).values[known].mean() for world in worlds]
+    return float(np.var(means, ddof=1))
+
+
+def _within(estimate: Estimate, reach: float, level: float) -> Estimate:
+    value = estimate.value
+    return Estimate(value, Interval(value - reach, value + reach, level, "jackknife of runs of years"))
