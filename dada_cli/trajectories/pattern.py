@@ -15,7 +15,6 @@ of the earlier ones.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import interpolate, signal
 
 from dada_cli.arrays import Bools, Floats
 from dada_cli.timeline import Step, Timeline
@@ -68,6 +67,8 @@ def with_memory(anomalies: Floats, step: Step) -> Floats:
 
     A gap counts as the usual value, 0.
     """
+    from scipy import signal
+
     filled = np.nan_to_num(anomalies / np.nanstd(anomalies, axis=0))
     regressors = [filled]
     for time_scale in MEMORIES[step]:
@@ -143,6 +144,8 @@ def _spread(columns: Floats) -> Floats:
 
 def _splines(time: Floats, known: Bools) -> Floats:
     """A basis shaped (time, knot), with equally many known times between knots. It goes on straight past the ends."""
+    from scipy import interpolate
+
     years = len(np.unique(np.floor(time[known])))
     count = 1 + max(round(years / YEARS_BETWEEN_KNOTS), 1)
     knots = np.quantile(time[known], np.linspace(0, 1, count))

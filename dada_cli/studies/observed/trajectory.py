@@ -196,7 +196,7 @@ def tested_windows(inputs: Inputs, scanner: Scanner, length: int) -> SkillWindow
 
 def _beyond_mending(fit: Fit, skill: HeldOutSkill) -> bool:
     """Several columns fail in a few years and by much, so no one factor suits them all."""
-    if fit.sample.values.shape[1] == 1 or not skill.miscalibrated or not skill.overconfidence:
+    if fit.sample.values.shape[1] == 1 or not skill.overconfidence:
         return False
     return skill.overconfidence.value > MENDABLE
 
