@@ -12,6 +12,7 @@ from dada_cli.arrays import Ints
 from dada_cli.estimates import Estimate
 from dada_cli.extremes.distributions import DISTRIBUTIONS
 from dada_cli.inference.scan_skill_result import HeldOutSkill
+from dada_cli.studies.observed.given_words import pattern_name, pattern_sentences
 from dada_cli.studies.observed.headline import all_columns, observed_sentence
 from dada_cli.studies.observed.rain_words import rain_sentences
 from dada_cli.studies.observed.summary import (
@@ -216,6 +217,14 @@ def _further(summary: RecordSummary, name: str, world: FurtherWorld) -> str:
 
 
 def trajectory_sentences(summary: RecordSummary, answer: TrajectorySummary) -> str:
+    text = _ratio_sentences(summary, answer)
+    if not summary.given:
+        return text
+    unconditional = answer.log_ratio_unconditional
+    return f"{text} {pattern_sentences(summary, unconditional and evidence_clause(unconditional, summary.called))}"
+
+
+def _ratio_sentences(summary: RecordSummary, answer: TrajectorySummary) -> str:
     if not (log_ratio := answer.log_ratio):
         return "The trajectory ratio is withheld. See the warning."
     window, step = summary.window, summary.step
@@ -225,6 +234,8 @@ def trajectory_sentences(summary: RecordSummary, answer: TrajectorySummary) -> s
     given = f"Given the {step}s before, " if answer.context else "Taken by themselves, "
     if answer.observations == 1 and not answer.context:
         given = "Taken by itself, "
+    if summary.given:
+        given = f"Given {pattern_name(summary)}{f' and the {step}s before' if answer.context else ''}, "
     verb = "are" if answer.observations > 1 else "is"
     text = f"{given}{values} {date_range(window.start, window.end)} {verb} "
     text += evidence_clause(log_ratio, summary.called)
@@ -236,6 +247,8 @@ def trajectory_sentences(summary: RecordSummary, answer: TrajectorySummary) -> s
         if other is not None and not math.isclose(other, log_ratio.value):
             turned = " the other way" if other * log_ratio.value < 0 else ""
             how = f"Without the {step}s before" if answer.context else f"Given the {step}s before"
+            if summary.given and not answer.context:
+                how += " too"
             text += f" {how}, the factor is {rough_ratio(abs(other))}{turned}."
         text += " That ratio doesn't say how rare the event is."
     correction = correction_sentence(log_ratio.value, answer.log_ratio_uncorrected, answer.skill)
