@@ -94,17 +94,17 @@ def heights_kernel(terms: Terms) -> Callable[..., None]:
         weights: Floats,
         scaling: bool,
         jacobian: float,
-        sample: int,
+        samples: Ints,
         parameters: Floats,
         height: Floats,
     ) -> None:
-        """The same without derivatives, for one whole sample under many vectors of parameters."""
+        """The same without derivatives, for whole samples. The lanes of a group share its one of `samples`."""
         w = scratch(_ROWS, _LANES)
         stretch = 1.0 if scaling else 0.0
         for group in range(len(parameters)):
             _start(w, parameters, group)
             for point in range(len(values)):
-                x = values[point, sample]
+                x = values[point, samples[group]]
                 if x != x:
                     continue
                 for i in range(LANES):

@@ -37,7 +37,17 @@ class Likelihood:
 
     def heights(self, sample: int, parameters: Floats) -> Floats:
         """One sample's log-likelihood under each row of parameters. It is −∞ where a value would be impossible."""
-        in_lanes = _in_lanes(parameters)
+        return self.batch_heights(np.array([sample]), parameters.T[None])[0]
+
+    def batch_heights(self, samples: Ints, parameters: Floats) -> Floats:
+        """The same for several `samples`: from (sample, parameter, draw) to (sample, draw)."""
+        _, size, draws = parameters.shape
+        padded = parameters
+        if spare := -draws % LANES:
+            padded = np.concatenate([parameters, parameters[..., -1:].repeat(spare, axis=-1)], axis=-1)
+        groups = padded.shape[-1] // LANES
+        by_group = padded.reshape(len(samples), size, groups, LANES).swapaxes(1, 2)
+        in_lanes = np.ascontiguousarray(by_group).reshape(-1, size, LANES)
         height = np.zeros((len(in_lanes), LANES))
         for points in self.points:
             heights_kernel(points.terms)(
@@ -46,11 +56,11 @@ class Likelihood:
                 points.weights,
                 self.scaling,
                 float(points.is_density),
-                sample,
+                samples.repeat(groups),
                 in_lanes,
                 height,
             )
-        heights = height.ravel()[: len(parameters)]
+        heights = height.reshape(len(samples), groups * LANES)[:, :draws]
         return np.where(np.isfinite(heights) & (parameters[:, SHAPE] > LOWEST_SHAPE), heights, -np.inf)
 
     def derivatives(
@@ -84,11 +94,19 @@ class Likelihood:
             )
         return height, gradient, hessian
 
-    def at(self, parameters: Floats) -> tuple[Floats, Floats, Floats]:
-        """Of every whole sample under its own row of parameters, with the samples along the first axis."""
-        samples = np.arange(len(parameters))
-        found = self.derivatives(parameters, samples, np.ones((1, self.years)), np.zeros_like(samples))
-        height, gradient, lower = (np.concatenate(np.moveaxis(each, -1, 1))[: len(samples)] for each in found)
+    def at(
+        self, parameters: Floats, samples: Ints | None = None, counts: Floats | None = None
+    ) -> tuple[Floats, Floats, Floats]:
+        """The log-likelihood, its gradient and its Hessian, with the rows of `parameters` along the first axis.
+
+        Each row has its own sample: by default, all of them in order. `counts` (year,) weights the years of all.
+        """
+        if samples is None:
+            samples = np.arange(len(parameters))
+        if counts is None:
+            counts = np.ones(self.years)
+        found = self.derivatives(parameters, samples, counts[None], np.zeros_like(samples))
+        height, gradient, lower = (_out_of_lanes(each)[: len(samples)] for each in found)
         return height, gradient, lower + np.tril(lower, -1).swapaxes(1, 2)
 
     def for_few_problems(self) -> "Likelihood":
@@ -130,3 +148,8 @@ def _in_lanes(rows: np.ndarray) -> np.ndarray:
     if spare := -len(rows) % LANES:
         rows = np.concatenate([rows, rows[-1:].repeat(spare, axis=0)])
     return np.ascontiguousarray(np.moveaxis(rows.reshape(-1, LANES, *rows.shape[1:]), 1, -1))
+
+
+def _out_of_lanes(in_lanes: Floats) -> Floats:
+    """From (group, ..., lane) to (row, ...)."""
+    return np.moveaxis(in_lanes, -1, 1).reshape(-1, *in_lanes.shape[1:-1])

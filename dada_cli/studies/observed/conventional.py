@@ -3,7 +3,7 @@
 A record, a block of a field's sites and a model's ensemble differ only in the sample that they hand to `infer`.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,9 +15,10 @@ from dada_cli.attribution.yearly_fit import PeakRule, YearlyFit, fit_yearly
 from dada_cli.errors import ComputationError, SettingError
 from dada_cli.extremes.dependence import SharedWeather, overlap_inflation, serial_inflation, shared_weather
 from dada_cli.extremes.draws import Draws
+from dada_cli.extremes.fit import Fit
 from dada_cli.extremes.methods import Method, by_maximum_likelihood, by_normal_approximation, by_posterior
 from dada_cli.extremes.odds import Odds, odds_of_level
-from dada_cli.extremes.posterior import DRAWS, sample_posterior
+from dada_cli.extremes.posterior import DRAWS, Posterior, sample_posterior
 from dada_cli.resampling import resample_years, run_of_overlapping_years
 from dada_cli.streams import generator
 from dada_cli.studies.observed.extremes import Extremes, extremes_of, years_spanned
@@ -25,7 +26,10 @@ from dada_cli.studies.observed.question import Question
 from dada_cli.studies.observed.schema import RecordEvent
 
 BATCH_DRAWS = 2000
-"""Of the posterior, for each of many sites or models."""
+"""Of the posterior, for each of many models."""
+
+Sampler = Callable[[Fit, Floats], Posterior]
+"""From a fit and each sample's τ to its posterior, in place of that under the usual prior."""
 
 _PEAK_QUANTILES = {"day": 0.95, "month": 0.9, "year": 0.7}
 _COUNTS_AT_ONCE = 2_000_000
@@ -97,7 +101,7 @@ def fit_index(yearly: YearlyIndex, covariates: Floats, event: RecordEvent, step:
     return fit_yearly(yearly, covariates, event.family, event.follows_by, rule)
 
 
-def infer(sample: YearlyFit, sampling: Sampling) -> Inference:
+def infer(sample: YearlyFit, sampling: Sampling, sampler: Sampler | None = None) -> Inference:
     """Where `sample.years` repeat, they are those of an ensemble's members, one after another.
 
     Members that start from different weather are independent, and each year of each is then drawn alone. Members that
@@ -112,10 +116,12 @@ def infer(sample: YearlyFit, sampling: Sampling) -> Inference:
         if not (shared and shared.significant):
             units = np.arange(len(sample.years))
             drawn = "each member's years"
-    inflation = _inflation(sample, sampling.span, shared)
-    posterior = sample_posterior(
-        fit, generator(*sampling.posterior_key), draws=sampling.posterior_draws, inflation=inflation
-    )
+    inflation = inflation_of(sample, sampling.span, shared)
+    if sampler:
+        posterior = sampler(fit, inflation)
+    else:
+        random = generator(*sampling.posterior_key)
+        posterior = sample_posterior(fit, random, draws=sampling.posterior_draws, inflation=inflation)
     sampled = posterior.effective >= _FEWEST_DRAWS
     if not sampled.ndim and not sampled:
         raise ComputationError(
@@ -141,7 +147,7 @@ def infer(sample: YearlyFit, sampling: Sampling) -> Inference:
     )
 
 
-def _inflation(sample: YearlyFit, span: int, shared: SharedWeather | None) -> Floats:
+def inflation_of(sample: YearlyFit, span: int, shared: SharedWeather | None = None) -> Floats:
     """Each sample's τ. It is NaN for one of a batch whose years overlap too much to be fitted."""
     regressors = 1 + sample.covariates.shape[1]
     needed = regressors + _SPARE_YEARS
