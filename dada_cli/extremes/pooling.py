@@ -96,6 +96,8 @@ def fit_pooled(fit: Fit, sites: Ints, shared: Bools) -> Pooled | None:
 
     A site that has no maximum of its own parameters along the way is left out.
     """
+    if len(sites) < 2:
+        return None
     starts = fit.estimate.parameters[sites]
     starts[:, shared] = np.median(starts[:, shared], axis=0)
     starts[:, SHAPE] = starts[:, SHAPE].clip(*_STARTING_SHAPES)

@@ -7,42 +7,30 @@ from typing import Annotated
 
 import numpy as np
 
-from dada_cli.arrays import Floats, Ints
+from dada_cli.arrays import Bools, Floats, Ints
 from dada_cli.attribution.significance import discoveries, p_values
-from dada_cli.attribution.yearly import window_index, yearly_highest
-from dada_cli.attribution.yearly_fit import YearlyFit
-from dada_cli.covariates import covariates_in_years
-from dada_cli.errors import ComputationError, SettingError
+from dada_cli.errors import ComputationError
 from dada_cli.extremes.draws import as_fitted
 from dada_cli.extremes.fit import fit_samples
 from dada_cli.extremes.odds import odds_of_level
+from dada_cli.extremes.site_posterior import sample_sites
 from dada_cli.observations.fields.sites import FieldRecord
 from dada_cli.remarks import Remark, note, warning
 from dada_cli.store.layout import Dims, Result, Summary
 from dada_cli.store.provenance import Provenance
-from dada_cli.studies.field.results import ConventionalMaps, SiteAnswers, SiteMedians
-from dada_cli.studies.observed.conventional import (
-    BATCH_DRAWS,
-    Sampling,
-    denies_what_happened,
-    infer,
-    sampling_of,
-    threshold_of,
-)
+from dada_cli.studies.field.extremes import SiteExtremes, reasons_text
+from dada_cli.studies.field.results import LARGEST_ON_A_MAP, ConventionalMaps, SiteAnswers, SiteMedians
+from dada_cli.studies.field.sharing import ShapePriors
+from dada_cli.studies.observed.conventional import Inference, denies_what_happened, infer, threshold_of
 from dada_cli.studies.observed.conventional_remarks import OVERLAPPING
 from dada_cli.studies.observed.definition import choice_of
-from dada_cli.studies.observed.extremes import index_units, statistic_of, years_needed
-from dada_cli.studies.observed.inputs import year_list
-from dada_cli.studies.observed.question import Question, require_window_in_season
-from dada_cli.studies.observed.schema import RecordEvent
 from dada_cli.studies.protocol import Part, PartFailure, Workspace
 from dada_cli.trajectories.field.drift import measure_drift
 from dada_cli.wording.labels import counted
 
 _FITS_A_BLOCK = 400_000
-POSTERIOR_IN_FITS = 400  # what a site's posterior costs
+POSTERIOR_IN_FITS = 150  # what a site's posterior costs
 _SITES_AT_ONCE = 128
-_VALUES_AT_ONCE = 5_000_000
 _MISFITS_BY_CHANCE = 0.02  # of the sites
 _POSTERIOR = 0
 _LIKELIHOOD = 1
@@ -56,7 +44,9 @@ class Block(Result):
 
     Along `estimator` lie the posterior and maximum likelihood, and along `bound` the estimate and the ends of its
     interval. `deviance` is twice the log-likelihood that the covariates which differ between the worlds add. It is NaN
-    only where the site couldn't be fitted. The last two are 1 where the fit fails that check.
+    only where the site couldn't be fitted. `misfit` and `denied` are 1 where the fit fails that check. `impossible` is
+    the posterior probability that the event lies beyond a world's bound. The last two are posterior values for the
+    window's own value, whatever defines the event: its median return period, and its mean in standard form.
     """
 
     NAME = "block"
@@ -69,29 +59,22 @@ class Block(Result):
     deviance: Annotated[Floats, Dims("site", gaps=True)]
     misfit: Annotated[Ints, Dims("site")]
     denied: Annotated[Ints, Dims("site")]
+    impossible: Annotated[Floats, Dims("world", "site", gaps=True)]
+    observed_period: Annotated[Floats, Dims("site", gaps=True)]
+    observed_level: Annotated[Floats, Dims("site", gaps=True)]
 
     @classmethod
     def joined(cls, blocks: Sequence["Block"]) -> "Block":
         arrays = {name: np.concatenate([getattr(each, name) for each in blocks], -1) for name in cls.__annotations__}
         return cls(summary=blocks[0].summary, **arrays)
 
-
-@dataclass(frozen=True)
-class SiteExtremes:
-    """`highest` is (year, site), and all NaN at a site that `refused` gives a reason for. Values carry `event.sign`."""
-
-    event: RecordEvent
-    years: Ints
-    highest: Floats
-    observed: Floats  # (site,)
-    covariates: Floats  # (year, covariate)
-    worlds: Floats  # (2, covariate)
-    sampling: Sampling
-    refused: dict[str, int]
-    units: str | None
-
-    def at(self, sites: slice) -> "SiteExtremes":
-        return replace(self, highest=self.highest[:, sites], observed=self.observed[sites])
+    def without_probabilities(self, sites: Bools) -> "Block":
+        return replace(
+            self,
+            return_period=np.where(sites, np.nan, self.return_period),
+            risk_ratio=np.where(sites, np.nan, self.risk_ratio),
+            impossible=np.where(sites, np.nan, self.impossible),
+        )
 
 
 @dataclass(frozen=True)
@@ -101,68 +84,15 @@ class ConventionalAnswer:
     remarks: list[Remark]
 
 
-def site_extremes(question: Question, field: FieldRecord, event: RecordEvent) -> SiteExtremes:
-    require_window_in_season(question)
-    sign = event.sign
-    statistic = statistic_of(event)
-    own_year = question.event_year if event.include_event else None
-    pieces = []
-    for values in np.array_split(field.values, min(-(-field.values.size // _VALUES_AT_ONCE), len(field.sites)), axis=1):
-        used = np.where(question.fitted[:, None], sign * values, np.nan)
-        yearly = yearly_highest(
-            used, question.timeline, question.year, question.length, statistic, event.min_coverage, own_year
-        )
-        pieces.append(yearly.highest)
-    highest = np.hstack(pieces)
-    needed = years_needed(event, len(question.covariates))
-    reasons = {
-        f"with fewer than {needed} years that reach event.min_coverage": (~np.isnan(highest)).sum(axis=0) < needed,
-        "with a value of 0 or less": (sign * highest <= 0).any(axis=0) & event.family.logarithmic,
-        "with a negative value, which can't scale": (sign * highest < 0).any(axis=0) & (event.response == "scale"),
-    }
-    refused, masked = {}, np.zeros(len(field.sites), dtype=bool)
-    for reason, where in reasons.items():
-        if count := int((where & ~masked).sum()):
-            refused[reason] = count
-        masked |= where
-    if masked.all():
-        raise SettingError(
-            "event",
-            f"can't be fitted at any {field.sites.noun}: there are {_reasons(refused)}. Lengthen model.period, set "
-            "event.season if the data cover part of each year, or choose another event.distribution or event.response",
-        )
-    highest[:, masked] = np.nan
-    kept = ~np.isnan(highest).all(axis=1)
-    years = yearly.years[kept]
-    covariates = covariates_in_years(question.covariates, years)
-    if len(lacking := years[np.isnan(covariates).any(axis=1)]):
-        raise SettingError("model.covariates", f"don't cover {year_list(lacking)}; shorten model.period")
-    return SiteExtremes(
-        event=event,
-        years=years,
-        highest=highest[kept],
-        observed=window_index(sign * field.values[question.window].T, statistic, event.min_coverage),
-        covariates=covariates,
-        worlds=question.world_covariates[:2],
-        sampling=sampling_of(question, "percentile", BATCH_DRAWS),
-        refused=refused,
-        units=index_units(field.unit, event, question.timeline.step, question.length),
-    )
-
-
 def conventional_answer(
-    extremes: SiteExtremes, field: FieldRecord, run: Workspace, provenance: Provenance
+    extremes: SiteExtremes, field: FieldRecord, block: Block, priors: ShapePriors, doubtful: Bools
 ) -> ConventionalAnswer:
-    """`provenance` holds all that decides the numbers."""
+    """`block` holds every site. At the `doubtful` ones, the window's value is likely a fault."""
     event = extremes.event
     sites = field.sites
-    block = Block.joined(_fit_blocks(extremes, run, provenance))
     fitted = ~np.isnan(block.deviance)
-    if not fitted.any():
-        raise ComputationError(
-            f"the {event.distribution} fit found no maximum at any {sites.noun}; "
-            "use more years, fewer covariates or another event.distribution"
-        )
+    doubtful = doubtful & (event.threshold is None and event.probability is None)
+    block = block.without_probabilities(doubtful)
     p = _p_values(extremes, block.deviance)
     significant = discoveries(p)
     posterior = _medians(block, _POSTERIOR, sites.areas)
@@ -174,7 +104,8 @@ def conventional_answer(
         sites_fitted=int(fitted.sum()),
         sites_significant=int(significant.sum()),
         sites_without_event=int((fitted & np.isnan(block.threshold[_POSTERIOR])).sum()),
-        sites_withheld=int((block.misfit | block.denied).sum()),
+        sites_withheld=int((block.misfit | block.denied | doubtful).sum()),
+        shape_prior=priors.common,
         estimator="posterior",
         posterior=posterior,
         maximum_likelihood=_medians(block, _LIKELIHOOD, sites.areas),
@@ -184,6 +115,8 @@ def conventional_answer(
         risk_ratio=sites.spread(block.risk_ratio[_POSTERIOR]),
         intensity_change=sites.spread(block.intensity_change[_POSTERIOR]),
         threshold=sites.spread(block.threshold[_POSTERIOR]),
+        impossible_factual=sites.spread(block.impossible[0]),
+        impossible_counterfactual=sites.spread(block.impossible[1]),
         p_value=sites.spread(p),
         significant=sites.spread(np.where(fitted, significant, np.nan)),
         return_period_maximum_likelihood=sites.spread(block.return_period[_LIKELIHOOD]),
@@ -198,7 +131,7 @@ def conventional_answer(
         )
     if event.probability is not None:
         maps = replace(maps, threshold_maximum_likelihood=sites.spread(block.threshold[_LIKELIHOOD]))
-    return ConventionalAnswer(summary, maps, _remarks(extremes, summary, field, block))
+    return ConventionalAnswer(summary, maps, _remarks(extremes, summary, field, block, doubtful))
 
 
 def block_size(draws: int) -> int:
@@ -221,17 +154,22 @@ def _medians(block: Block, estimator: int, areas: Floats) -> SiteMedians:
     )
 
 
-def _fit_block(extremes: SiteExtremes) -> Block:
+def infer_sites(extremes: SiteExtremes, priors: ShapePriors) -> Inference:
+    """Both fits of each site. They don't depend on which other sites are beside it."""
+    sampler = partial(sample_sites, shape_centre=priors.centres, shape_width=priors.widths)
+    return infer(extremes.fitted(), extremes.sampling, sampler)
+
+
+def _fit_block(extremes: SiteExtremes, priors: ShapePriors) -> Block:
     """A few sites at a time, since all their draws are held at once."""
-    firsts = range(0, len(extremes.observed), _SITES_AT_ONCE)
-    return Block.joined([_fit_sites(extremes.at(slice(first, first + _SITES_AT_ONCE))) for first in firsts])
+    few = [slice(first, first + _SITES_AT_ONCE) for first in range(0, len(extremes.observed), _SITES_AT_ONCE)]
+    return Block.joined([_fit_sites(extremes.at(sites), priors.at(sites)) for sites in few])
 
 
-def _fit_sites(extremes: SiteExtremes) -> Block:
+def _fit_sites(extremes: SiteExtremes, priors: ShapePriors) -> Block:
     event = extremes.event
     factual, counterfactual = extremes.worlds
-    fit = fit_samples(event.family, extremes.highest, extremes.covariates, event.follows_by)
-    inference = infer(YearlyFit(fit, extremes.years, extremes.highest, extremes.covariates), extremes.sampling)
+    inference = infer_sites(extremes, priors)
     fitted = inference.sampled
     misfit = fitted & ~inference.follows_distribution
 
@@ -245,6 +183,7 @@ def _fit_sites(extremes: SiteExtremes) -> Block:
         if method.is_posterior:
             denied = trusted & denies_what_happened(odds, extremes.observed)
             trusted &= ~denied
+            impossible = np.where(trusted, np.isinf([odds.log_p1, odds.log_p0]).mean(axis=1), np.nan)
         level[estimator] = np.where(known, event.sign * threshold, np.nan)
         period[estimator] = np.where(trusted, method.summary(odds.return_period), np.nan)
         ratio[estimator] = np.where(trusted, method.risk_ratio(odds), np.nan)
@@ -252,10 +191,16 @@ def _fit_sites(extremes: SiteExtremes) -> Block:
         if odds.intensity_change_percent is not None:
             percent[estimator] = np.where(known, method.summary(odds.intensity_change_percent), np.nan)
 
+    # The estimate and the end nearer to 1 stay true as "at least". The far end stays as it is, and may have no limit.
+    period[_POSTERIOR, :2] = np.minimum(period[_POSTERIOR, :2], LARGEST_ON_A_MAP)
+    ratio[_POSTERIOR, :2] = np.minimum(ratio[_POSTERIOR, :2], LARGEST_ON_A_MAP)
+    ratio[_POSTERIOR, ::2] = np.maximum(ratio[_POSTERIOR, ::2], 1 / LARGEST_ON_A_MAP)
+    observed_period, observed_level = _rarity_of_observed(extremes, inference)
+
     # A site that can't be fitted without the covariates shows no response.
     shared = extremes.covariates[:, factual == counterfactual]
     without = fit_samples(event.family, extremes.highest, shared, event.follows_by)
-    deviance = np.nan_to_num(2 * (fit.log_likelihood - without.log_likelihood))
+    deviance = np.nan_to_num(2 * (inference.sample.fit.log_likelihood - without.log_likelihood))
     return Block(
         summary=Summary(sentence=""),
         return_period=period,
@@ -266,14 +211,27 @@ def _fit_sites(extremes: SiteExtremes) -> Block:
         deviance=np.where(fitted, deviance, np.nan),
         misfit=misfit.astype(np.int64),
         denied=denied.astype(np.int64),
+        impossible=impossible,
+        observed_period=observed_period,
+        observed_level=observed_level,
     )
 
 
-def _fit_blocks(extremes: SiteExtremes, run: Workspace, provenance: Provenance) -> list[Block]:
+def _rarity_of_observed(extremes: SiteExtremes, inference: Inference) -> tuple[Floats, Floats]:
+    """In the factual world: the return period of each site's value in the window, and that value in standard form."""
+    draws = inference.posterior.draws
+    with np.errstate(all="ignore"):
+        levels = draws.standardise(extremes.observed, extremes.worlds[0])
+        periods = np.exp(-inference.posterior.summary(draws.distribution.log_survival(levels, draws.shape))[0])
+    return np.where(inference.sampled, periods, np.nan), levels.mean(axis=0)
+
+
+def fit_blocks(extremes: SiteExtremes, priors: ShapePriors, noun: str, run: Workspace, provenance: Provenance) -> Block:
+    """Every site. `provenance` holds all that decides the numbers, and so the priors too."""
     size = block_size(extremes.sampling.refits)
 
     def load(sites: slice) -> Callable[[], Block]:
-        return partial(_fit_block, extremes.at(sites))
+        return partial(_fit_block, extremes.at(sites), priors.at(sites))
 
     parts = []
     for first in range(0, len(extremes.observed), size):
@@ -284,7 +242,13 @@ def _fit_blocks(extremes: SiteExtremes, run: Workspace, provenance: Provenance) 
         if isinstance(found, PartFailure):
             raise ComputationError(f"a block of sites failed: {found.cause} Run again to go on from the other blocks.")
         blocks.append(found)
-    return blocks
+    block = Block.joined(blocks)
+    if np.isnan(block.deviance).all():
+        raise ComputationError(
+            f"the {extremes.event.distribution} fit found no maximum at any {noun}; "
+            "use more years, fewer covariates or another event.distribution"
+        )
+    return block
 
 
 def _p_values(extremes: SiteExtremes, deviance: Floats) -> Floats:
@@ -305,11 +269,9 @@ def _median(values: Floats, areas: Floats) -> float | None:
     return float(np.quantile(values, 0.5, weights=areas, method="inverted_cdf")) if len(values) else None
 
 
-def _reasons(counts: dict[str, int]) -> str:
-    return "; ".join(f"{count:,} {reason}" for reason, count in counts.items())
-
-
-def _remarks(extremes: SiteExtremes, summary: SiteAnswers, field: FieldRecord, block: Block) -> list[Remark]:
+def _remarks(
+    extremes: SiteExtremes, summary: SiteAnswers, field: FieldRecord, block: Block, doubtful: Bools
+) -> list[Remark]:
     noun = field.sites.noun
     found = []
     if failed := len(field.sites) - summary.sites_fitted:
@@ -317,7 +279,7 @@ def _remarks(extremes: SiteExtremes, summary: SiteAnswers, field: FieldRecord, b
         if others := failed - sum(reasons.values()):
             reasons["where the fit found no maximum, or the years count as too few"] = others
         found.append(
-            note(f"The conventional maps mask {counted(failed, noun)} that can't be fitted: {_reasons(reasons)}.")
+            note(f"The conventional maps mask {counted(failed, noun)} that can't be fitted: {reasons_text(reasons)}.")
         )
     if summary.sites_without_event:
         found.append(
@@ -342,7 +304,7 @@ def _remarks(extremes: SiteExtremes, summary: SiteAnswers, field: FieldRecord, b
                 "Another event.distribution may suit them.",
             )
         )
-    if denied := int(block.denied.sum()):
+    if denied := int((block.denied & ~doubtful).sum()):
         found.append(
             warning(
                 f"At {counted(denied, noun)} the fit has the event as most likely impossible, yet it happened. Their "

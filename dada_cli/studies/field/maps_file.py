@@ -8,7 +8,7 @@ import numpy as np
 from dada_cli.observations.fields.sites import Sites
 from dada_cli.privacy import shareable_prose
 from dada_cli.store.files import atomic
-from dada_cli.studies.field.results import FieldEvidence
+from dada_cli.studies.field.results import LARGEST_ON_A_MAP, FieldEvidence
 from dada_cli.version import __version__
 
 _OWN = "the field's own"
@@ -18,6 +18,8 @@ _MEANINGS = {
     "fingerprint": ("weight in the index for each unit of area, with a mean size of 1", "1"),
     "contribution": ("part of the whole field's log ratio", "1"),
     "threshold": ("level that defines the event", _OWN),
+    "impossible_factual": ("posterior probability that the event lies beyond the factual world's bound", "1"),
+    "impossible_counterfactual": ("posterior probability that it lies beyond the counterfactual world's bound", "1"),
     "p_value": ("p-value of the likelihood-ratio test of no response", "1"),
     "significant": ("whether the response is significant, at a false discovery rate of 0.1", None),
     "return_period": ("return period in the factual world", "year"),
@@ -26,6 +28,15 @@ _MEANINGS = {
     "intensity_change_percent": ("change in intensity as a share of the counterfactual level", "percent"),
 }
 _OF_EVENT = ("threshold", "intensity_change")  # a sum has other units than its terms
+_AT_LEAST = f"{LARGEST_ON_A_MAP:g} stands for that or more"
+_AT_MOST = f"{1 / LARGEST_ON_A_MAP:g} stands for that or less"
+_CAPPED = {
+    "return_period": _AT_LEAST,
+    "return_period_low": _AT_LEAST,
+    "risk_ratio": f"{_AT_LEAST}, and {_AT_MOST}",
+    "risk_ratio_low": _AT_LEAST,
+    "risk_ratio_high": _AT_MOST,
+}
 _NORTH = {"standard_name": "latitude", "units": "degrees_north"}
 _EAST = {"standard_name": "longitude", "units": "degrees_east"}
 
@@ -49,6 +60,8 @@ def write_maps(path: Path, result: FieldEvidence, sites: Sites) -> None:
             ends |= {f"_{end}": f"{end} end of the {summary.level:.0%} interval of {name}" for end in ("low", "high")}
         for (suffix, words), layer in zip(ends.items(), np.atleast_2d(values), strict=True):
             attributes = {"long_name": words} | ({"units": units} if units else {})
+            if name + suffix in _CAPPED:
+                attributes["comment"] = _CAPPED[name + suffix]
             variables[name + suffix] = (sites.dimensions, layer.reshape(sites.lat.shape), attributes)
     about = {
         "Conventions": "CF-1.8",

@@ -11,7 +11,8 @@ from dada_cli.observations import is_labelled
 from dada_cli.store.provenance import Provenance
 from dada_cli.studies.cost import Cost
 from dada_cli.studies.field.answer import answer
-from dada_cli.studies.field.conventional import POSTERIOR_IN_FITS, block_size, site_extremes
+from dada_cli.studies.field.conventional import POSTERIOR_IN_FITS, block_size
+from dada_cli.studies.field.extremes import site_extremes
 from dada_cli.studies.field.loading import COPIES, read_field_sources, with_runs
 from dada_cli.studies.field.maps_file import write_maps
 from dada_cli.studies.field.results import MAPS, FieldEvidence, FieldScan
@@ -24,7 +25,7 @@ from dada_cli.studies.observed.question import make_question
 from dada_cli.studies.protocol import Computation, Study, Workspace
 from dada_cli.wording.labels import counted
 
-_SECONDS_A_FIT_AND_YEAR, _SECONDS_A_VALUE = 8e-8, 2e-6
+_SECONDS_A_FIT_AND_YEAR, _SECONDS_A_VALUE = 4e-8, 2e-6
 
 
 class FieldStudy(Study[Config[FieldConfig]]):

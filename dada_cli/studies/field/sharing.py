@@ -1,0 +1,105 @@
+"""What a field's sites have in common: which of them can be pooled, and the shape that each borrows from the others."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dada_cli.arrays import Bools, Floats
+from dada_cli.extremes.agreement import Agreement, agreement
+from dada_cli.extremes.draws import SHAPE
+from dada_cli.extremes.fit import Fit
+from dada_cli.extremes.pooling import Pooled, fit_pooled
+from dada_cli.extremes.posterior import SHAPE_PRIOR
+from dada_cli.studies.field.extremes import SiteExtremes
+from dada_cli.studies.field.results import ShapePrior
+from dada_cli.studies.observed.conventional import inflation_of
+
+APART = 4.0  # standard deviations from the other sites
+_MAD_OF_NORMAL = 0.6745
+
+
+@dataclass(frozen=True)
+class ShapePriors:
+    """Each site's normal prior on its shape. `common` is that of all the sites that borrow."""
+
+    centres: Floats
+    widths: Floats
+    common: ShapePrior | None = None
+
+    def at(self, sites: slice) -> "ShapePriors":
+        return replace(self, centres=self.centres[sites], widths=self.widths[sites])
+
+
+@dataclass(frozen=True)
+class Sharing:
+    """`pooled` shares the shape alone, if there is one. It is None where fewer than two sites can be pooled.
+
+    It leaves out the sites whose fit fails its check, and those whose tail stands `apart` from the others'.
+    """
+
+    fit: Fit  # of each site alone
+    inflation: Floats  # each site's τ
+    widening: Floats  # of each site's asymptotic variances: τ, and a little more for a short record
+    apart: Bools
+    pooled: Pooled | None
+    shapes: Agreement | None
+
+    def shape_priors(self) -> ShapePriors:
+        """What the others say, times the usual prior, which is all that is left where they say nothing."""
+        count = len(self.apart)
+        if not self.pooled or not self.shapes:
+            return ShapePriors(np.zeros(count), np.full(count, SHAPE_PRIOR))
+        share = SHAPE_PRIOR**2 / (SHAPE_PRIOR**2 + self.shapes.prior_width**2)
+        centre = share * float(self.pooled.unbiased()[0])
+        width = share**0.5 * self.shapes.prior_width
+        return ShapePriors(
+            centres=np.where(self.apart, 0.0, centre),
+            widths=np.where(self.apart, SHAPE_PRIOR, width),
+            common=ShapePrior(centre=centre, width=width, spread=self.shapes.spread, sites_apart=int(self.apart.sum())),
+        )
+
+    def agreement_in(self, pooled: Pooled, estimates: Floats, contrasts: Floats) -> Agreement:
+        """Of a function of each pooled site's own parameters, whose gradients are the `contrasts` (site, parameter)."""
+        variances = np.einsum("sp,spq,sq->s", contrasts, pooled.profile.own_covariance, contrasts)
+        return agreement(estimates, variances * self.widening[pooled.sites], pooled.influence(contrasts))
+
+
+def share_between_sites(extremes: SiteExtremes) -> Sharing:
+    sample = extremes.fitted()
+    fit = sample.fit
+    counts = sample.counts
+    inflation = inflation_of(sample, extremes.sampling.span)
+    widening = inflation * counts / np.maximum(counts - fit.free.sum(), 1)
+    usable = fit.estimate.succeeded & ~np.isnan(inflation) & sample.follows_distribution(counts / inflation)
+    shared = fit.free & (np.arange(len(fit.free)) == SHAPE)
+    apart = np.zeros(len(counts), dtype=bool)
+    pooled = fit_pooled(fit, np.flatnonzero(usable), shared)
+    if pooled and shared.any():
+        apart[pooled.sites] = _stand_apart(_signed_roots(pooled) / np.sqrt(widening[pooled.sites]))
+        if apart.any():
+            pooled = fit_pooled(fit, np.flatnonzero(usable & ~apart), shared)
+    shapes = None
+    if pooled and shared.any():
+        years = counts[pooled.sites]
+        variances = years.sum() / pooled.profile.information.sum() / years
+        departures = _signed_roots(pooled) * np.sqrt(variances)
+        shapes = agreement(departures, variances * widening[pooled.sites], pooled.shared_scores[:, :, 0])
+    return Sharing(fit, inflation, widening, apart, pooled, shapes)
+
+
+def _stand_apart(scores: Floats) -> Bools:
+    """Which lie far from the rest, by their own errors and by how much the rest differ. Chance makes them N(0, 1)."""
+    distances = abs(scores - np.median(scores))
+    return np.asarray(distances > APART * max(np.median(distances) / _MAD_OF_NORMAL, 1))
+
+
+def _signed_roots(pooled: Pooled) -> Floats:
+    """How far each site's shape lies above the pooled one, in standard errors.
+
+    It is the root of twice the log-likelihood that pooling costs the site, which is far nearer to a normal
+    distribution than the site's own estimate is.
+    """
+    fit = pooled.fit
+    own_height = fit.likelihood.at(fit.maximum[pooled.sites], pooled.sites)[0]
+    direction = np.sign(fit.estimate.shape[pooled.sites] - pooled.maximum[0])
+    return np.asarray(direction * np.sqrt(2 * np.maximum(own_height - pooled.profile.height, 0)))
