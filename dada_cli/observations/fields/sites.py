@@ -28,6 +28,7 @@ class Sites:
     positions: Ints
     areas: Floats
     coordinates: Mapping[str, NDArray[Any]] = field(default_factory=dict)  # by dimension: names, or projected axes
+    titles: Mapping[str, str] = field(default_factory=dict)  # by a station's name, where that is only a code
 
     def __len__(self) -> int:
         return len(self.positions)
@@ -51,6 +52,23 @@ class Sites:
         if not self.is_grid and (names := self.coordinates.get(self.dimensions[0])) is not None:
             return list(map(str, names[self.positions]))
         return [f"{lat:g}, {lon:g}" for lat, lon in zip(*self.points, strict=True)]
+
+    def title(self, site: int) -> str:
+        """What a reader would call a site, such as "BOULDER (USC00050848)" or "40.5° N, 3° W"."""
+        if not self.is_grid and self.dimensions[0] in self.coordinates:
+            name = self.names[site]
+            if name in self.titles:
+                return f"{self.titles[name]} ({name})"
+            return f"station {name}" if name.isdigit() else name
+        lat, lon = (float(each[site]) for each in self.points)
+        lon = (lon + 180) % 360 - 180
+        return f"{round(abs(lat), 2):g}° {'NS'[lat < 0]}, {round(abs(lon), 2):g}° {'EW'[lon < 0]}"
+
+    def distances_from(self, site: int) -> Floats:
+        """To every site, along straight lines through a globe whose radius is 1."""
+        lat, lon = np.radians(self.points)
+        places = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+        return np.asarray(np.linalg.norm(places - places[site], axis=1))
 
     def only(self, kept: Bools) -> "Sites":
         return replace(self, positions=self.positions[kept], areas=self.areas[kept])

@@ -30,6 +30,7 @@ from dada_cli.observations.tables.time_columns import time_columns
 from dada_cli.observations.tables.times import read_times
 
 _FURTHEST_MOVE = 10  # km; rows of one name that lie further apart are of two stations
+_TITLE_HEADINGS = {"name", "stationname", "staname", "sitename"}
 _EXAMPLE = "a table with a row for each station: its name as in the data, lat and lon"
 
 
@@ -54,6 +55,16 @@ class Catalogue:
             if rows.count([]) < best.count([]):
                 best = rows
         return best
+
+    def titles(self, names: list[str]) -> dict[str, str]:
+        """What a column of names calls each station, where the data know it by something else."""
+        headings = [re.sub(r"[\W_]", "", heading).casefold() for heading in self.table.names]
+        columns = [column for column, heading in enumerate(headings) if heading in _TITLE_HEADINGS]
+        if not columns:
+            return {}
+        cells = self.table.column(columns[0])
+        found = {name: cells[rows[-1]].strip() for name, rows in zip(names, self.rows_of(names), strict=True) if rows}
+        return {name: title for name, title in found.items() if title and station_key(title) != station_key(name)}
 
     def locate(self, reading: Reading, names: list[str]) -> tuple[Floats, Floats]:
         found = self.rows_of(names)
@@ -162,7 +173,8 @@ def read_stations(reading: Reading, table: Table, layout: Layout, given: Catalog
     count = int(inside.sum())
     labels = {"station": np.array(names, dtype=object)[inside]}
     rows = rows.of_columns(np.flatnonzero(inside))
-    return rows, Sites(("station",), lat[inside], lon[inside], np.arange(count), np.ones(count), labels)
+    titles = catalogue.titles(names)
+    return rows, Sites(("station",), lat[inside], lon[inside], np.arange(count), np.ones(count), labels, titles)
 
 
 def _without_unit(name: str) -> str:

@@ -5,11 +5,16 @@ from dataclasses import replace
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from dada_cli.observations.fields.sites import FieldRecord
 from dada_cli.remarks import note
 from dada_cli.store.provenance import Provenance
-from dada_cli.studies.field.conventional import conventional_answer, site_extremes
+from dada_cli.studies.field.at_peak import AtPeak, answers_at_peak
+from dada_cli.studies.field.conventional import ConventionalAnswer, conventional_answer, fit_blocks
+from dada_cli.studies.field.extremes import SiteExtremes, site_extremes
 from dada_cli.studies.field.loading import FieldSources
+from dada_cli.studies.field.peak import find_peak
 from dada_cli.studies.field.results import FieldEvidence, FieldSummary, Places
+from dada_cli.studies.field.sharing import share_between_sites
 from dada_cli.studies.field.trajectory import trajectory_answer, world_difference
 from dada_cli.studies.field.words import finding
 from dada_cli.studies.observed.answer import facts
@@ -23,6 +28,7 @@ def answer(question: Question, loaded: FieldSources, run: Workspace, provenance:
     field, event, year = loaded.field, question.config.event, question.event_year
     remarks = loaded.remarks
     whole = by_site = None
+    at_peak = AtPeak(None, None, None, [])
     world_difference(question, year)
     extremes = site_extremes(question, field, event) if event else None  # the quicker to fail
     if question.config.trajectory:
@@ -30,8 +36,8 @@ def answer(question: Question, loaded: FieldSources, run: Workspace, provenance:
             whole = trajectory_answer(question.for_trajectory, loaded)
         remarks += whole.remarks
     if extremes:
-        by_site = conventional_answer(extremes, field, run, provenance)
-        remarks += [*fit_cautions(question, year), *tail_cautions(question), *by_site.remarks]
+        by_site, at_peak = _conventional(question, extremes, field, run, provenance)
+        remarks += [*fit_cautions(question, year), *tail_cautions(question), *at_peak.remarks, *by_site.remarks]
         if len(question.worlds) > 2:
             remarks.append(note("The conventional maps compare the factual world with the counterfactual one alone."))
     else:
@@ -47,6 +53,8 @@ def answer(question: Question, loaded: FieldSources, run: Workspace, provenance:
         sites_failed=len(sites) - used,
         level=question.config.bootstrap.level,
         trajectory=whole.summary if whole else None,
+        peak=at_peak.peak,
+        regional=at_peak.regional,
         conventional=by_site.summary if by_site else None,
         worlds=whole.worlds if whole and whole.worlds else None,
     ).with_remarks(remarks)
@@ -57,5 +65,21 @@ def answer(question: Question, loaded: FieldSources, run: Workspace, provenance:
         places=Places(np.array(sites.lat.shape), sites.lat.ravel(), sites.lon.ravel(), has_data),
         evidence=whole.maps if whole else None,
         conventional=by_site.maps if by_site else None,
+        regional=at_peak.levels,
         held_out=whole.held_out if whole else None,
     )
+
+
+def _conventional(
+    question: Question, extremes: SiteExtremes, field: FieldRecord, run: Workspace, provenance: Provenance
+) -> tuple[ConventionalAnswer, AtPeak]:
+    """What the sites share is found from all of them first, so that no site's answer depends on its block."""
+    with threadpool_limits(1):
+        sharing = share_between_sites(extremes)
+    priors = sharing.shape_priors()
+    block = fit_blocks(extremes, priors, field.sites.noun, run, provenance)
+    search = find_peak(extremes, block, field.sites)
+    covariates = [covariate.name for covariate in question.covariates]
+    with threadpool_limits(1):
+        at_peak = answers_at_peak(field, extremes, covariates, block, sharing, priors, search)
+    return conventional_answer(extremes, field, block, priors, search.doubtful), at_peak

@@ -6,6 +6,7 @@ Odds belong to a place, since they depend on its scale. So the answer is given a
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import special
 
 from dada_cli.arrays import Floats
 from dada_cli.extremes.agreement import Agreement
@@ -19,8 +20,6 @@ from dada_cli.extremes.profile import Profile, profile_at
 from dada_cli.extremes.site_posterior import LinearPrior, complete_draws
 from dada_cli.studies.field.extremes import SiteExtremes
 from dada_cli.studies.field.sharing import APART, Sharing
-
-from scipy import special
 
 _DRAWS = 4000
 _FEWEST_DEGREES = 3
@@ -43,6 +42,7 @@ class RegionalFit:
     independent_years: float
     responses: Agreement
     shapes_differ: bool
+    residuals: Floats  # every pooled value, in standard form
 
     @property
     def responses_vary(self) -> bool:
@@ -76,7 +76,9 @@ def fit_region(extremes: SiteExtremes, sharing: Sharing, site: int) -> RegionalF
         return None
 
     years = float(np.median(extremes.counts[pooled.sites]))
-    inflation = _inflation(extremes, pooled)
+    estimates = replace(fit.estimate, parameters=pooled.profile.parameters)
+    residuals = estimates.standardise(extremes.highest[:, pooled.sites], extremes.covariates[:, None])
+    inflation = _inflation(extremes, residuals)
     of_one_year = pooled.covariance()
     covariance = of_one_year * inflation * years / (years - fit.free.sum())
     freedom = max(years / inflation / 2, _FEWEST_DEGREES)
@@ -104,13 +106,12 @@ def fit_region(extremes: SiteExtremes, sharing: Sharing, site: int) -> RegionalF
         independent_years=years / inflation,
         responses=sharing.agreement_in(sharing.pooled, own @ contrast, np.broadcast_to(contrast, own.shape)),
         shapes_differ=bool(shapes and shapes.p_value < _SIGNIFICANCE and shapes.spread > _MOST_SHAPE_SPREAD),
+        residuals=residuals[~np.isnan(residuals)],
     )
 
 
-def _inflation(extremes: SiteExtremes, pooled: Pooled) -> float:
-    """τ of the sites' mean residual, which has all the memory that they share."""
-    draws = replace(pooled.fit.estimate, parameters=pooled.profile.parameters)
-    residuals = draws.standardise(extremes.highest[:, pooled.sites], extremes.covariates[:, None])
+def _inflation(extremes: SiteExtremes, residuals: Floats) -> float:
+    """τ of the sites' mean residual, which has all the memory that they share. `residuals` is (year, site)."""
     seen = ~np.isnan(residuals)
     kept = seen.any(axis=1)
     mean = residuals[kept].mean(axis=1, where=seen[kept])

@@ -10,7 +10,15 @@ from dada_cli.store.layout import Dims, Result, Texts
 from dada_cli.store.plain import INLINE
 from dada_cli.studies.observed.headline import absent_number, all_columns, event_title, with_caveat
 from dada_cli.studies.observed.scan_results import ScanResult, ScanSummary, overconfidence_cell
-from dada_cli.studies.observed.summary import FurtherWorld, RecordFacts, Window
+from dada_cli.studies.observed.summary import (
+    FittedLaw,
+    FurtherWorld,
+    PosteriorEstimate,
+    RecordFacts,
+    Window,
+    YearlyAnswer,
+    YearlyEstimate,
+)
 from dada_cli.studies.results import QUANTITY_COLUMNS
 from dada_cli.wording.dates import date_range
 from dada_cli.wording.headline import (
@@ -21,7 +29,8 @@ from dada_cli.wording.headline import (
     likelihood_number,
     rarity_number,
 )
-from dada_cli.wording.labels import ESTIMATORS, counted, with_units
+from dada_cli.wording.labels import ESTIMATORS, amount, counted, with_units
+from dada_cli.wording.odds import size
 from dada_cli.wording.tables import (
     LOG_RATIO,
     PN_OF_LOG,
@@ -36,6 +45,11 @@ from dada_cli.wording.tables import (
 )
 
 MAPS = "maps.nc"
+
+LARGEST_ON_A_MAP = 1e6
+"""A posterior's return period or risk ratio that is larger, or has no limit, is mapped as this: a million or more."""
+
+_REGIONAL_PERIOD = "regional.return_period"
 
 _ByPlace = Annotated[Floats, Dims("place", gaps=True)]
 _Bounded = Annotated[Floats, Dims("bound", "place", gaps=True)]  # the estimate, then the interval's ends
@@ -76,6 +90,16 @@ class SiteMedians:
 
 
 @dataclass(frozen=True, kw_only=True)
+class ShapePrior:
+    """The normal prior on the shape that the sites take from one another. `spread` is how much their shapes differ."""
+
+    centre: float
+    width: float
+    spread: float
+    sites_apart: int  # whose tail is unlike the others', so that they borrow nothing
+
+
+@dataclass(frozen=True, kw_only=True)
 class SiteAnswers(SiteMedians):
     """The numbers that the finding quotes: the posterior's, but for results of format 1, which have none."""
 
@@ -90,9 +114,61 @@ class SiteAnswers(SiteMedians):
     sites_significant: int
     sites_without_event: int
     sites_withheld: int | None = None  # whose fit fails a check, so that they have no return period or risk ratio
+    shape_prior: ShapePrior | None = None
     estimator: str
     posterior: SiteMedians | None = None
     maximum_likelihood: SiteMedians
+
+
+@dataclass(frozen=True, kw_only=True)
+class Peak:
+    """The most extreme of so many `candidates`. `name` is as in the data, and `title` as a reader would say it."""
+
+    name: str
+    title: str
+    lat: float
+    lon: float
+    value: float
+    candidates: int
+    answer: YearlyAnswer = field(metadata=INLINE)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PooledEstimate(YearlyEstimate):
+    """Unlike a record's, its response may be withheld."""
+
+    FOLLOWING = YearlyEstimate.FOLLOWING | {"intensity_change": ("intensity_change_percent", "fit")}
+
+    intensity_change: Estimate | None  # type: ignore[assignment]
+    fit: FittedLaw | None  # type: ignore[assignment]
+
+
+@dataclass(frozen=True, kw_only=True)
+class PooledPosterior(PooledEstimate, PosteriorEstimate):
+    pass
+
+
+@dataclass(frozen=True, kw_only=True)
+class RegionalAnswer(PooledEstimate, YearlyAnswer):
+    """From all the `sites`, for the one that `site` names.
+
+    `response_spread` is the standard deviation of the sites' true changes in intensity, in per cent if the fit scales.
+    """
+
+    posterior: PooledPosterior
+    maximum_likelihood: PooledEstimate
+    site: str
+    sites: int
+    independent_sites: float  # what they are worth, for the response
+    response_spread: float
+    response_p_value: float  # of no spread
+    response_varies: bool
+
+    @property
+    def spread_text(self) -> str:
+        if self.response == "scale":
+            return f"{size(self.response_spread)} percentage points"
+        return amount(size(self.response_spread), self.units)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,6 +179,8 @@ class FieldSummary(RecordFacts):
     sites_failed: int
     level: float
     trajectory: WholeField | None = field(default=None, metadata=INLINE)
+    peak: Peak | None = None
+    regional: RegionalAnswer | None = None
     conventional: SiteAnswers | None = None
     worlds: dict[str, FurtherWorld] | None = None
 
@@ -142,6 +220,18 @@ class ConventionalMaps:
     intensity_change_percent: Annotated[Floats | None, Dims("bound", "place", gaps=True)] = None
     intensity_change_percent_maximum_likelihood: Annotated[Floats | None, Dims("bound", "place", gaps=True)] = None
     threshold_maximum_likelihood: Annotated[Floats | None, Dims("place", gaps=True)] = None
+    impossible_factual: Annotated[Floats | None, Dims("place", gaps=True)] = None
+    impossible_counterfactual: Annotated[Floats | None, Dims("place", gaps=True)] = None
+
+
+@dataclass(frozen=True)
+class RegionalLevels:
+    """Return levels at the regional answer's site. The pooled ones are every site's yearly extremes, carried there."""
+
+    regional_period: Annotated[Floats, Dims("regional_period")]
+    regional_level: Annotated[Floats, Dims("bound", "world", "regional_period", gaps=True, follows=_REGIONAL_PERIOD)]
+    pooled_period: Annotated[Floats, Dims("pooled_period")]
+    pooled_level: Annotated[Floats, Dims("pooled_period", gaps=True, follows=_REGIONAL_PERIOD)]
 
 
 @dataclass(frozen=True)
@@ -161,6 +251,7 @@ class FieldEvidence(Result):
     places: Places
     evidence: EvidenceMaps | None = None
     conventional: ConventionalMaps | None = None
+    regional: RegionalLevels | None = None
     held_out: HeldOutYears | None = None
 
     @property
