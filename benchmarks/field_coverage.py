@@ -1,6 +1,6 @@
 """Do a region's and a map's intervals hold the truth? python -m benchmarks.field_coverage [NETWORKS [NAME ...]]
 
-Each row is so many synthetic networks, taken through `dada_cli.assimilate`. The truth is that at the peak, for its value.
+Each row is so many synthetic networks, taken through `dada_cli.assimilate`. The truth is the peak's.
 """
 
 import os
@@ -77,7 +77,7 @@ def trial(record: StormRecord, folder: Path) -> dict[str, float]:
 
 def main(count: int, names: list[str]) -> None:
     print(
-        "How often the 90% interval covers; its width, as a share of a single station's; and how often it is withheld"
+        "How often the 90% interval covers; its width over a single station's, and how often it is withheld"
     )
     with tempfile.TemporaryDirectory() as folder:
         for name in names:

@@ -5,8 +5,8 @@ s. With weights w = 1/v, the scatter of the estimates is Cochran's Q = Σ w (d �
 
     Q₀ + c s²,   where c = Σw − Σw²/Σw.
 
-For S independent sites Q₀ is S − 1, and Q is a chi-square with as many degrees of freedom. Sites that share their weather
-err together, which lowers both. The correlations of their errors are measured from how each year moves each estimate.
+For S independent sites Q₀ is S − 1, and Q is a chi-square with as many degrees of freedom. Sites that share their
+weather err together, which lowers both. The errors' correlations are measured from how each year moves each estimate.
 """
 
 from dataclasses import dataclass

@@ -5,7 +5,7 @@ the right place however the sites depend on one another, but it is too sharp. So
 how the years differ, with all the sites of a year as one block (the sandwich of Godambe; Varin, Reid and Firth, 2011).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -46,6 +46,11 @@ class Pooled:
     def shared_scores(self) -> Floats:
         """u, shaped (year, site, shared): each value's pull on θ, less what its site's λ takes up."""
         return np.asarray(np.einsum("ysp,spk->ysk", self.scores, self.profile.tangent))
+
+    def residuals(self, values: Floats, covariates: Floats) -> Floats:
+        """The pooled sites' values in standard form. `values` (year, site) has all the sites of the fit."""
+        estimate = replace(self.fit.estimate, parameters=self.profile.parameters)
+        return estimate.standardise(values[:, self.sites], covariates[:, None])
 
     def influence(self, contrasts: Floats) -> Floats:
         """How far each value moves a weighted sum of its site's own λ. From (site, parameter) to (year, site)."""

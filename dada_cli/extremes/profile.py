@@ -1,7 +1,7 @@
 """A sample's likelihood as a function of some of its parameters, with the others at their best: its profile.
 
-Call the held parameters θ, and the sample's own λ. With I the information at the best λ, that λ moves with θ at the rate
-−I_λλ⁻¹ I_λθ. The profile's information is what is left of I_θθ after that move: I_θθ − I_θλ I_λλ⁻¹ I_λθ.
+Call the held parameters θ, and the sample's own λ. With I the information at the best λ, that λ moves with θ at the
+rate −I_λλ⁻¹ I_λθ. The profile's information is what is left of I_θθ after that move: I_θθ − I_θλ I_λλ⁻¹ I_λθ.
 
 Everything here is in the data's own units, since those are the ones in which samples can share a parameter.
 """

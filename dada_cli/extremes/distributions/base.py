@@ -35,6 +35,8 @@ class Distribution:
     """If not, ξ is held at 0. If so, ξ is above −1, and is near 0 for most weather."""
     logarithmic: bool = False
     """Whether it describes the logarithms of the values. Covariates then multiply the values."""
+    log_below: Terms | None = None
+    """log P(Z ≤ z). With it, sites that share a shape can take it from their upper values."""
     log_no_peak: Terms | None = None
     """Only for a distribution that is fitted to peaks: the log probability that a year has none above z."""
 

@@ -91,4 +91,5 @@ GEV = Distribution(
     log_survival=log_survival,
     upper_quantile=upper_quantile,
     has_shape=True,
+    log_below=log_no_peak,
 )

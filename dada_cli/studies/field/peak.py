@@ -59,7 +59,7 @@ def find_peak(extremes: SiteExtremes, block: Block, sites: Sites) -> PeakSearch:
         remarks.append(
             note(
                 f"The search for the peak passed over {counted(len(passed_over), sites.noun)} where the event seems "
-                f"rarer ({names}). Such a {sites.noun} has under {np.ceil(needed):.0f} years, or its fit fails its check."
+                f"rarer ({names}). It takes {np.ceil(needed):.0f} years, and a fit that passes its check."
             )
         )
     return PeakSearch(peak, int((eligible & ~doubtful).sum()), doubtful, remarks)

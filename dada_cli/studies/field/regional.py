@@ -18,6 +18,7 @@ from dada_cli.extremes.pooling import Pooled, fit_pooled
 from dada_cli.extremes.posterior import SHAPE_PRIOR
 from dada_cli.extremes.profile import Profile, profile_at
 from dada_cli.extremes.site_posterior import LinearPrior, complete_draws
+from dada_cli.extremes.upper_shape import UpperShape
 from dada_cli.studies.field.extremes import SiteExtremes
 from dada_cli.studies.field.sharing import APART, Sharing
 
@@ -76,13 +77,12 @@ def fit_region(extremes: SiteExtremes, sharing: Sharing, site: int) -> RegionalF
         return None
 
     years = float(np.median(extremes.counts[pooled.sites]))
-    estimates = replace(fit.estimate, parameters=pooled.profile.parameters)
-    residuals = estimates.standardise(extremes.highest[:, pooled.sites], extremes.covariates[:, None])
+    residuals = pooled.residuals(extremes.highest, extremes.covariates)
     inflation = _inflation(extremes, residuals)
     of_one_year = pooled.covariance()
     covariance = of_one_year * inflation * years / (years - fit.free.sum())
     freedom = max(years / inflation / 2, _FEWEST_DEGREES)
-    values = _shared_draws(pooled, covariance, freedom)
+    values = _shared_draws(pooled, sharing.upper, covariance, freedom)
     prior = _scale_prior(extremes, sharing, pooled, profile, values)
     draws = complete_draws(fit, profile, shared, values, float(sharing.inflation[site]), prior)
     refits = _asymptotic_draws(pooled, profile, covariance, float(sharing.widening[site]))
@@ -119,13 +119,16 @@ def _inflation(extremes: SiteExtremes, residuals: Floats) -> float:
     return float(serial_inflation(mean, extremes.years[kept], extremes.sampling.span, regressors))
 
 
-def _shared_draws(pooled: Pooled, covariance: Floats, freedom: float) -> Floats:
+def _shared_draws(pooled: Pooled, upper: UpperShape, covariance: Floats, freedom: float) -> Floats:
     """The posterior of the shared parameters, shaped (draw, shared).
 
     It is a Student's t, since their covariance is itself measured from the years. The shape has its usual prior.
     """
     centre = pooled.unbiased()
     if pooled.shared[SHAPE]:
+        centre[0] += upper.shift
+        covariance = covariance.copy()
+        covariance[0, 0] += upper.variance
         gain = covariance[0] / (covariance[0, 0] + SHAPE_PRIOR**2)
         centre = centre - gain * centre[0]
         covariance = covariance - np.outer(gain, covariance[0])

@@ -10,6 +10,7 @@ from dada_cli.extremes.draws import SHAPE
 from dada_cli.extremes.fit import Fit
 from dada_cli.extremes.pooling import Pooled, fit_pooled
 from dada_cli.extremes.posterior import SHAPE_PRIOR
+from dada_cli.extremes.upper_shape import UpperShape, upper_shape
 from dada_cli.studies.field.extremes import SiteExtremes
 from dada_cli.studies.field.results import ShapePrior
 from dada_cli.studies.observed.conventional import inflation_of
@@ -43,15 +44,17 @@ class Sharing:
     apart: Bools
     pooled: Pooled | None
     shapes: Agreement | None
+    upper: UpperShape
 
     def shape_priors(self) -> ShapePriors:
         """What the others say, times the usual prior, which is all that is left where they say nothing."""
         count = len(self.apart)
         if not self.pooled or not self.shapes:
             return ShapePriors(np.zeros(count), np.full(count, SHAPE_PRIOR))
-        share = SHAPE_PRIOR**2 / (SHAPE_PRIOR**2 + self.shapes.prior_width**2)
-        centre = share * float(self.pooled.unbiased()[0])
-        width = share**0.5 * self.shapes.prior_width
+        variance = self.shapes.prior_width**2 + self.upper.variance
+        share = SHAPE_PRIOR**2 / (SHAPE_PRIOR**2 + variance)
+        centre = share * (float(self.pooled.unbiased()[0]) + self.upper.shift)
+        width = (share * variance) ** 0.5
         return ShapePriors(
             centres=np.where(self.apart, 0.0, centre),
             widths=np.where(self.apart, SHAPE_PRIOR, width),
@@ -78,13 +81,15 @@ def share_between_sites(extremes: SiteExtremes) -> Sharing:
         apart[pooled.sites] = _stand_apart(_signed_roots(pooled) / np.sqrt(widening[pooled.sites]))
         if apart.any():
             pooled = fit_pooled(fit, np.flatnonzero(usable & ~apart), shared)
-    shapes = None
-    if pooled and shared.any():
-        years = counts[pooled.sites]
-        variances = years.sum() / pooled.profile.information.sum() / years
-        departures = _signed_roots(pooled) * np.sqrt(variances)
-        shapes = agreement(departures, variances * widening[pooled.sites], pooled.shared_scores[:, :, 0])
-    return Sharing(fit, inflation, widening, apart, pooled, shapes)
+    if not pooled or not shared.any():
+        return Sharing(fit, inflation, widening, apart, pooled, None, UpperShape())
+
+    years = counts[pooled.sites]
+    variances = years.sum() / pooled.profile.information.sum() / years
+    departures = _signed_roots(pooled) * np.sqrt(variances)
+    shapes = agreement(departures, variances * widening[pooled.sites], pooled.shared_scores[:, :, 0])
+    upper = upper_shape(pooled, pooled.residuals(extremes.highest, extremes.covariates))
+    return Sharing(fit, inflation, widening, apart, pooled, shapes, upper)
 
 
 def _stand_apart(scores: Floats) -> Bools:
