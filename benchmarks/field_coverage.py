@@ -1,25 +1,31 @@
 """Do a region's and a map's intervals hold the truth? python -m benchmarks.field_coverage [NETWORKS [NAME ...]]
 
-Each row is so many synthetic networks, taken through `dada_cli.assimilate`. The truth is the peak's.
+Each row is so many synthetic networks, taken from their yearly extremes to their answers as `assimilate` takes them.
+The event is the last year's, which the fits leave out. The truth is that of the peak's own value, at the peak.
 """
 
 import os
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
-import contextlib
-import io
 import sys
-import tempfile
-import warnings
 from collections import defaultdict
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-import dada_cli
 from benchmarks.synthetic_field import StormRecord, Storms
+from dada_cli.arrays import Floats
+from dada_cli.extremes.odds import odds_of_level
+from dada_cli.extremes.site_posterior import MAP_DRAWS
+from dada_cli.observations.fields.sites import Sites
+from dada_cli.studies.field.conventional import fit_block
+from dada_cli.studies.field.extremes import SiteExtremes
+from dada_cli.studies.field.peak import find_peak
+from dada_cli.studies.field.regional import fit_region
+from dada_cli.studies.field.sharing import share_between_sites
+from dada_cli.studies.observed.conventional import Sampling, denies_what_happened
+from dada_cli.studies.observed.schema import RecordEvent
 
 RAIN: dict[str, Any] = {"shape": 0.1, "scales": True, "response": 0.1}
 NETWORKS = {
@@ -41,52 +47,82 @@ NETWORKS = {
 COUNT = 200
 
 
-def covers(answer: dict[str, Any], name: str, truth: float) -> bool:
-    interval = answer[f"{name}_interval"]
-    return bool(interval["low"] <= truth <= interval["high"])
+def extremes_of(record: StormRecord, **event: Any) -> SiteExtremes:
+    values = record.sign * record.data.x.values
+    return SiteExtremes(
+        event=RecordEvent(**record.event | event).with_defaults(),
+        years=record.data.year.values[:-1],
+        highest=values[:-1],
+        observed=values[-1],
+        covariates=record.warming[:-1, None],
+        worlds=np.array([[1.0], [0.0]]),
+        sampling=Sampling(
+            bootstrap_key=(0,),
+            posterior_key=(0,),
+            refits=1,
+            posterior_draws=MAP_DRAWS,
+            level=0.9,
+            interval="percentile",
+            span=1,
+        ),
+        refused={},
+        units=None,
+    )
 
 
-def trial(record: StormRecord, folder: Path) -> dict[str, float]:
+def covers(summary: Floats, truth: Any) -> float:
+    """The share of the intervals that hold their truth. `summary` has the estimate and the two ends."""
+    _, low, high = summary
+    return float(np.mean((low <= truth) & (truth <= high), where=~np.isnan(low)))
+
+
+def trial(record: StormRecord) -> dict[str, float]:
     """What one network adds to each column. A column that it lacks was withheld."""
-    with warnings.catch_warnings(action="ignore"), contextlib.redirect_stderr(io.StringIO()):
-        result = dada_cli.assimilate(record.config(folder), record.data, jobs=1)
-    change = "intensity_change_percent" if record.storms.scales else "intensity_change"
-    changes = 100 * np.expm1(record.responses) if record.storms.scales else record.responses
-    observed = record.data.x.values[-1]
-    with np.errstate(divide="ignore"):
-        ratios = record.chance(observed, 1) / record.chance(observed, 0)
-    _, low, high = result.arrays["risk_ratio"]
-    found = {"map's ratio": np.mean(((low <= ratios) & (ratios <= high))[~np.isnan(low)])}
+    extremes = extremes_of(record)
+    count = record.storms.stations
+    sites = Sites(("station",), record.data.lat.values, record.data.lon.values, np.arange(count), np.ones(count))
+    sharing = share_between_sites(extremes)
+    block = fit_block(extremes, sharing.shape_priors())
+    site = find_peak(extremes, block, sites).site
+    assert site is not None
+    region = fit_region(extremes, sharing, site)
 
-    regional = result["regional"]
-    site = int(result["peak"]["name"][1:])
-    found["withheld"] = regional[change] is None
-    if regional[change] is not None:
-        interval = regional[f"{change}_interval"]
-        _, low, high = result.arrays[change]
-        found["change"] = covers(regional, change, changes[site])
-        found["width"] = (interval["high"] - interval["low"]) / np.nanmedian(high - low)
-        found["no odds"] = regional["risk_ratio"] is None
-    if regional["risk_ratio"] is not None:
-        found["ratio"] = covers(regional, "risk_ratio", ratios[site])
-        found["period"] = covers(regional, "return_period", 1 / record.chance(observed, 1)[site])
-    if result["peak"]["return_period"] is not None:
-        found["peak's own period"] = covers(result["peak"], "return_period", 1 / record.chance(observed, 1)[site])
+    observed = record.data.x.values[-1]
+    periods = 1 / record.chance(observed, 1)
+    with np.errstate(divide="ignore"):
+        ratios = 1 / (periods * record.chance(observed, 0))
+    found = {"map": covers(block.risk_ratio[0], ratios), "withheld": not region or region.responses_differ}
+    if not region or region.responses_differ:
+        return found
+
+    posterior = region.posterior
+    odds = odds_of_level(posterior.draws, extremes.observed[site], *extremes.worlds)
+    change = posterior.summary(record.sign * odds.intensity_change)
+    own = block.intensity_change[0]
+    truth = record.responses[site]
+    if odds.intensity_change_percent is not None:
+        change = posterior.summary(odds.intensity_change_percent)
+        own = block.intensity_change_percent[0]
+        truth = 100 * np.expm1(truth)
+    found["change"] = covers(change, truth)
+    found["width"] = (change[2] - change[1]) / np.nanmedian(own[2] - own[1])
+    denied = denies_what_happened(odds, extremes.observed[site])
+    found["no odds"] = bool(region.shapes_differ or sharing.apart[site] or denied)
+    if not found["no odds"]:
+        found["ratio"] = covers(posterior.risk_ratio(odds), ratios[site])
+        found["period"] = covers(posterior.summary(odds.return_period), periods[site])
     return found
 
 
 def main(count: int, names: list[str]) -> None:
-    print(
-        "How often the 90% interval covers; its width over a single station's, and how often it is withheld"
-    )
-    with tempfile.TemporaryDirectory() as folder:
-        for name in names:
-            columns = defaultdict(list)
-            for seed in range(count):
-                record = NETWORKS[name].draw(np.random.default_rng([seed, list(NETWORKS).index(name)]))
-                for column, value in trial(record, Path(folder)).items():
-                    columns[column].append(value)
-            print(f"{name:17}", *(f"{key} {np.mean(values):.3f} " for key, values in columns.items()), flush=True)
+    print("How often 90% intervals cover, the change's width over a single station's, and how often they are withheld")
+    for name in names:
+        columns = defaultdict(list)
+        for seed in range(count):
+            record = NETWORKS[name].draw(np.random.default_rng([seed, list(NETWORKS).index(name)]))
+            for column, value in trial(record).items():
+                columns[column].append(value)
+        print(f"{name:17}", *(f"{key} {np.mean(values):.3f} " for key, values in columns.items()), flush=True)
 
 
 if __name__ == "__main__":

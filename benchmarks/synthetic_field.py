@@ -140,6 +140,14 @@ class StormRecord:
     def standard(self) -> Any:
         return stats.norm() if self.shapes is None else stats.genextreme(-self.shapes)
 
+    @property
+    def event(self) -> dict[str, Any]:
+        return {
+            "distribution": "normal" if self.shapes is None else "gev",
+            "response": "scale" if self.storms.scales else "shift",
+            "tail": "lower" if self.storms.lower else "upper",
+        }
+
     def warmed(self, values: Any, warming: Any) -> Floats:
         if self.storms.scales:
             return np.asarray(values * np.exp(self.responses * warming))
@@ -154,9 +162,4 @@ class StormRecord:
         rows = zip(self.data.year.values, self.warming, strict=True)
         (folder / "warming.csv").write_text("year,warming\n" + "".join(f"{year},{each}\n" for year, each in rows))
         config["model"]["breaks"] = "none"
-        config["event"] = {
-            "distribution": "normal" if self.shapes is None else "gev",
-            "response": "scale" if self.storms.scales else "shift",
-            "tail": "lower" if self.storms.lower else "upper",
-        } | event
-        return config
+        return config | {"event": self.event | event}

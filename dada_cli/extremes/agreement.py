@@ -24,7 +24,7 @@ _LEAST_OWN_SHARE = 1e-6
 @dataclass(frozen=True)
 class Agreement:
     mean: float  # d̄
-    spread: float  # s
+    spread: float  # s, as far as chance can't explain it
     p_value: float  # of s = 0
     prior_width: float  # the standard deviation of the normal prior that one site may take from all
 
@@ -45,7 +45,7 @@ def agreement(estimates: Floats, variances: Floats, influence: Floats) -> Agreem
     scatter = weights @ (estimates - mean) ** 2
     per_variance = weights.sum() - weights @ weights / weights.sum()
     by_chance, freedom = _chance_scatter(influence, weights)
-    spread = np.sqrt(max(scatter - by_chance, 0) / per_variance)
+    spread = np.sqrt(max(scatter - _ALLOWANCE * by_chance, 0) / per_variance)
 
     typical = 1 / weights.mean()
     squares = (_SPREADS * (10 * np.sqrt(typical) + 3 * spread)) ** 2

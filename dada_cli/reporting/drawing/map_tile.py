@@ -46,6 +46,9 @@ class MapTile(Tile):
             self._frame(centres, 0.08)
         if drawn.dotted is not None:
             self._dots(centres, drawn.dotted[shown], is_grid)
+        if drawn.marked:
+            _, lat, lon = drawn.marked
+            self._ring(projection.project(np.array([lat]), projection.east_of_centre(np.array([lon]))))
         coast = projection.line(*coastlines()).T
         self.axes.plot(*coast, color="white", alpha=0.45, linewidth=0.8, zorder=2)  # to show on the darkest classes
         self.axes.plot(*coast, color="#262626", linewidth=0.35, zorder=2)
@@ -71,6 +74,12 @@ class MapTile(Tile):
             chosen = nearest_first[np.unique(squares[nearest_first], axis=0, return_index=True)[1]]
             centres, dotted = centres[chosen], dotted[chosen]
         self.axes.plot(*centres[dotted].T, "o", color="black", markersize=1.3, markeredgewidth=0, zorder=4)
+
+    def _ring(self, place: Floats) -> None:
+        """Black within white, to show on every class. It leaves the place's own colour visible."""
+        for colour, width in (("white", 2.8), ("black", 1.3)):
+            style: dict[str, Any] = {"markeredgecolor": colour, "markeredgewidth": width, "markerfacecolor": "none"}
+            self.axes.plot(*place.T, "o", markersize=12, zorder=5, clip_on=False, **style)
 
     def _graticule(self, projection: Projection, lat: Floats, lon: Floats) -> None:
         """Parallels are named on the left edge and meridians on the bottom, where they reach it."""

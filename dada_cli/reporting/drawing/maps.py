@@ -53,6 +53,7 @@ class Map:
     classes: Classes
     missing: Bools
     dotted: Bools | None = None
+    marked: tuple[str, float, float] | None = None  # the name, latitude and longitude of a place to ring
 
     def rows(self) -> Iterator[tuple[Any, ...]]:
         """Name, longitude, latitude, no bounds, and the value."""
@@ -63,3 +64,6 @@ class Map:
             known = ~np.isnan(values)
             for x, y, value in zip(*(each[known].tolist() for each in (self.lon, self.lat, values)), strict=True):
                 yield name, x, y, None, None, value
+        if self.marked:
+            name, lat, lon = self.marked
+            yield name, lon, lat, None, None, None

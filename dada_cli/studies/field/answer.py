@@ -13,13 +13,13 @@ from dada_cli.studies.field.conventional import ConventionalAnswer, conventional
 from dada_cli.studies.field.extremes import SiteExtremes, site_extremes
 from dada_cli.studies.field.loading import FieldSources
 from dada_cli.studies.field.peak import find_peak
-from dada_cli.studies.field.results import FieldEvidence, FieldSummary, Places
+from dada_cli.studies.field.results import FieldEvidence, Places
 from dada_cli.studies.field.sharing import share_between_sites
+from dada_cli.studies.field.summary import FieldSummary
 from dada_cli.studies.field.trajectory import trajectory_answer, world_difference
 from dada_cli.studies.field.words import finding
 from dada_cli.studies.observed.answer import facts
 from dada_cli.studies.observed.cautions import fit_cautions, tail_cautions
-from dada_cli.studies.observed.event_words import compared_with
 from dada_cli.studies.observed.question import Question
 from dada_cli.studies.protocol import Workspace
 
@@ -58,10 +58,9 @@ def answer(question: Question, loaded: FieldSources, run: Workspace, provenance:
         conventional=by_site.summary if by_site else None,
         worlds=whole.worlds if whole and whole.worlds else None,
     ).with_remarks(remarks)
-    compared = compared_with(question.definition, summary.step, question.length) if question.definition else ""
     has_data = np.isin(np.arange(sites.lat.size), sites.positions).astype(np.int64)
     return FieldEvidence(
-        summary=replace(summary, sentence=finding(summary, question.name, compared)),
+        summary=replace(summary, sentence=finding(summary)),
         places=Places(np.array(sites.lat.shape), sites.lat.ravel(), sites.lon.ravel(), has_data),
         evidence=whole.maps if whole else None,
         conventional=by_site.maps if by_site else None,

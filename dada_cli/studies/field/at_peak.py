@@ -1,6 +1,7 @@
 """The two answers that are given at the peak, as the JSON has them: that site's own, and the region's."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -15,8 +16,9 @@ from dada_cli.studies.field.conventional import Block, infer_sites
 from dada_cli.studies.field.extremes import SiteExtremes
 from dada_cli.studies.field.peak import PeakSearch
 from dada_cli.studies.field.regional import RegionalFit, fit_region
-from dada_cli.studies.field.results import Peak, PooledEstimate, PooledPosterior, RegionalAnswer, RegionalLevels
+from dada_cli.studies.field.results import RegionalLevels
 from dada_cli.studies.field.sharing import ShapePriors, Sharing
+from dada_cli.studies.field.summary import Peak, PooledEstimate, PooledPosterior, RegionalAnswer
 from dada_cli.studies.observed.conventional import denies_what_happened, threshold_of
 from dada_cli.studies.observed.conventional_remarks import PROBABILITIES
 from dada_cli.studies.observed.estimates import Subject, fitted_law, yearly_estimate
@@ -171,9 +173,9 @@ def _regional(site: _Site, region: RegionalFit) -> RegionalAnswer:
     assert answer.posterior
     by_likelihood = answer.maximum_likelihood
     law = replace(by_likelihood.fit, log_likelihood=None, aic=None)  # a composite likelihood has neither
-    by_method = {
+    by_method: dict[str, Any] = {
         "posterior": PooledPosterior(**vars(answer.posterior)),
-        "maximum_likelihood": PooledEstimate(**vars(by_likelihood) | {"fit": law}),
+        "maximum_likelihood": PooledEstimate(**vars(replace(by_likelihood, fit=law))),
     }
     spread = region.responses.spread
     return RegionalAnswer(

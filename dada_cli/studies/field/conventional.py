@@ -19,8 +19,9 @@ from dada_cli.remarks import Remark, note, warning
 from dada_cli.store.layout import Dims, Result, Summary
 from dada_cli.store.provenance import Provenance
 from dada_cli.studies.field.extremes import SiteExtremes, reasons_text
-from dada_cli.studies.field.results import LARGEST_ON_A_MAP, ConventionalMaps, SiteAnswers, SiteMedians
+from dada_cli.studies.field.results import ConventionalMaps
 from dada_cli.studies.field.sharing import ShapePriors
+from dada_cli.studies.field.summary import LARGEST_ON_A_MAP, SiteAnswers, SiteMedians
 from dada_cli.studies.observed.conventional import Inference, denies_what_happened, infer, threshold_of
 from dada_cli.studies.observed.conventional_remarks import OVERLAPPING
 from dada_cli.studies.observed.definition import choice_of
@@ -160,7 +161,7 @@ def infer_sites(extremes: SiteExtremes, priors: ShapePriors) -> Inference:
     return infer(extremes.fitted(), extremes.sampling, sampler)
 
 
-def _fit_block(extremes: SiteExtremes, priors: ShapePriors) -> Block:
+def fit_block(extremes: SiteExtremes, priors: ShapePriors) -> Block:
     """A few sites at a time, since all their draws are held at once."""
     few = [slice(first, first + _SITES_AT_ONCE) for first in range(0, len(extremes.observed), _SITES_AT_ONCE)]
     return Block.joined([_fit_sites(extremes.at(sites), priors.at(sites)) for sites in few])
@@ -231,7 +232,7 @@ def fit_blocks(extremes: SiteExtremes, priors: ShapePriors, noun: str, run: Work
     size = block_size(extremes.sampling.refits)
 
     def load(sites: slice) -> Callable[[], Block]:
-        return partial(_fit_block, extremes.at(sites), priors.at(sites))
+        return partial(fit_block, extremes.at(sites), priors.at(sites))
 
     parts = []
     for first in range(0, len(extremes.observed), size):

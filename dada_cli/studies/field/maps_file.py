@@ -8,7 +8,8 @@ import numpy as np
 from dada_cli.observations.fields.sites import Sites
 from dada_cli.privacy import shareable_prose
 from dada_cli.store.files import atomic
-from dada_cli.studies.field.results import LARGEST_ON_A_MAP, FieldEvidence
+from dada_cli.studies.field.results import FieldEvidence
+from dada_cli.studies.field.summary import LARGEST_ON_A_MAP
 from dada_cli.version import __version__
 
 _OWN = "the field's own"

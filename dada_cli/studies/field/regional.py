@@ -11,14 +11,13 @@ from scipy import special
 from dada_cli.arrays import Floats
 from dada_cli.extremes.agreement import Agreement
 from dada_cli.extremes.dependence import serial_inflation
-from dada_cli.extremes.draws import LOCATION, LOG_SCALE, SHAPE, SLOPES
+from dada_cli.extremes.draws import LOCATION, LOG_SCALE, SLOPES
 from dada_cli.extremes.lattice import uniform_points
 from dada_cli.extremes.methods import Method
 from dada_cli.extremes.pooling import Pooled, fit_pooled
 from dada_cli.extremes.posterior import SHAPE_PRIOR
 from dada_cli.extremes.profile import Profile, profile_at
 from dada_cli.extremes.site_posterior import LinearPrior, complete_draws
-from dada_cli.extremes.upper_shape import UpperShape
 from dada_cli.studies.field.extremes import SiteExtremes
 from dada_cli.studies.field.sharing import APART, Sharing
 
@@ -82,7 +81,7 @@ def fit_region(extremes: SiteExtremes, sharing: Sharing, site: int) -> RegionalF
     of_one_year = pooled.covariance()
     covariance = of_one_year * inflation * years / (years - fit.free.sum())
     freedom = max(years / inflation / 2, _FEWEST_DEGREES)
-    values = _shared_draws(pooled, sharing.upper, covariance, freedom)
+    values = _shared_draws(pooled, sharing, covariance, freedom)
     prior = _scale_prior(extremes, sharing, pooled, profile, values)
     draws = complete_draws(fit, profile, shared, values, float(sharing.inflation[site]), prior)
     refits = _asymptotic_draws(pooled, profile, covariance, float(sharing.widening[site]))
@@ -119,16 +118,17 @@ def _inflation(extremes: SiteExtremes, residuals: Floats) -> float:
     return float(serial_inflation(mean, extremes.years[kept], extremes.sampling.span, regressors))
 
 
-def _shared_draws(pooled: Pooled, upper: UpperShape, covariance: Floats, freedom: float) -> Floats:
+def _shared_draws(pooled: Pooled, sharing: Sharing, covariance: Floats, freedom: float) -> Floats:
     """The posterior of the shared parameters, shaped (draw, shared).
 
-    It is a Student's t, since their covariance is itself measured from the years. The shape has its usual prior.
+    It is a Student's t, since their covariance is itself measured from the years. The shape has its usual prior,
+    and is that of one site, which may differ a little from the others'.
     """
     centre = pooled.unbiased()
-    if pooled.shared[SHAPE]:
-        centre[0] += upper.shift
+    if sharing.shapes:
+        centre[0] += sharing.upper.shift
         covariance = covariance.copy()
-        covariance[0, 0] += upper.variance
+        covariance[0, 0] += sharing.upper.variance + sharing.shapes.spread**2
         gain = covariance[0] / (covariance[0, 0] + SHAPE_PRIOR**2)
         centre = centre - gain * centre[0]
         covariance = covariance - np.outer(gain, covariance[0])

@@ -12,7 +12,7 @@ from dada_cli.extremes.pooling import Pooled, fit_pooled
 from dada_cli.extremes.posterior import SHAPE_PRIOR
 from dada_cli.extremes.upper_shape import UpperShape, upper_shape
 from dada_cli.studies.field.extremes import SiteExtremes
-from dada_cli.studies.field.results import ShapePrior
+from dada_cli.studies.field.summary import ShapePrior
 from dada_cli.studies.observed.conventional import inflation_of
 
 APART = 4.0  # standard deviations from the other sites

@@ -15,9 +15,10 @@ from dada_cli.studies.field.conventional import POSTERIOR_IN_FITS, block_size
 from dada_cli.studies.field.extremes import site_extremes
 from dada_cli.studies.field.loading import COPIES, read_field_sources, with_runs
 from dada_cli.studies.field.maps_file import write_maps
-from dada_cli.studies.field.results import MAPS, FieldEvidence, FieldScan
+from dada_cli.studies.field.results import FieldEvidence, FieldScan
 from dada_cli.studies.field.scan import scan_field
 from dada_cli.studies.field.schema import FieldConfig, resolve
+from dada_cli.studies.field.summary import MAPS
 from dada_cli.studies.field.trajectory import fit_field, world_difference
 from dada_cli.studies.observed.cautions import fit_cautions
 from dada_cli.studies.observed.inputs import require_covariates, require_years, year_list

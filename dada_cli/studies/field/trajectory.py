@@ -15,7 +15,8 @@ from dada_cli.streams import generator
 from dada_cli.studies.field.cautions import field_cautions, with_field_doubts
 from dada_cli.studies.field.from_runs import fit_to_runs
 from dada_cli.studies.field.loading import FieldSources
-from dada_cli.studies.field.results import EvidenceMaps, HeldOutYears, WholeField
+from dada_cli.studies.field.results import EvidenceMaps, HeldOutYears
+from dada_cli.studies.field.summary import WholeField
 from dada_cli.studies.field.whole import Asked, FieldModel, IndexModel, fit_to_observations, sites_in_window
 from dada_cli.studies.observed.cautions import fit_cautions
 from dada_cli.studies.observed.inputs import Inputs

@@ -1,36 +1,106 @@
-"""A field's finding: the whole field's ratio, how far it can be trusted, the sites one by one, and the cautions."""
+"""A field's finding: the peak and the region, the sites one by one, the whole field's ratio, and the cautions."""
 
 from dada_cli.estimates import Estimate
-from dada_cli.observations.fields.sites import UNNAMED
-from dada_cli.studies.field.results import FieldScanSummary, FieldSummary, SiteAnswers, WholeField
-from dada_cli.studies.observed.summary import RecordFacts
+from dada_cli.studies.field.headline import level_text, peak_sentence, variable_of
+from dada_cli.studies.field.results import FieldScanSummary
+from dada_cli.studies.field.summary import FieldSummary, SiteAnswers, WholeField
+from dada_cli.studies.observed.summary import RecordFacts, YearlyEstimate
 from dada_cli.studies.observed.words import (
     break_clause,
     breaks_sentence,
     evidence_clause,
+    intensity_clause,
     opening_sentences,
     worlds_sentence,
 )
 from dada_cli.wording.dates import date_range
-from dada_cli.wording.labels import amount, counted, listed
-from dada_cli.wording.odds import ENDLESS, likelier, rough, rough_ratio, size
+from dada_cli.wording.labels import counted, listed
+from dada_cli.wording.odds import ENDLESS, likelier, period_clause, ratio_clause, rough, rough_ratio, size
+
+_BEYOND_THE_RECORD = 10  # times its years
 
 
-def finding(summary: FieldSummary, file: str, compared: str) -> str:
-    """`compared` says what each site's value is set against."""
-    opening = opening_sentences(summary)
-    dates, name = date_range(summary.window.start, summary.window.end), summary.columns[0]
-    what = summary.label or (file if name == UNNAMED else f"{name} in {file}")
+def finding(summary: FieldSummary) -> str:
+    dates = date_range(summary.window.start, summary.window.end)
     paragraphs = []
-    if whole := summary.trajectory:
-        subject = f"the pattern of {what} at {counted(whole.sites_in_index, summary.site_kind)} for {dates}"
-        paragraphs.append(_whole_field(summary, whole, subject))
+    if summary.leading:
+        paragraphs += [_at_peak(summary, *summary.leading), _about_the_region(summary)]
+    elif summary.conventional:
+        paragraphs.append(f"No {summary.site_kind} gives an answer for {variable_of(summary)} in {dates}.")
     if summary.conventional:
-        by_site = _by_site(summary, summary.conventional, "" if whole else f" for {what} in {dates}")
-        paragraphs.append(f"At each {summary.site_kind}, the event is compared with {compared}. {by_site}")
-    paragraphs[0] = " ".join([*opening, paragraphs[0]])
+        paragraphs[-1] = f"{paragraphs[-1]} {_by_site(summary, summary.conventional)}".lstrip()
+    if whole := summary.trajectory:
+        sites = counted(whole.sites_in_index, summary.site_kind)
+        subject = f"the pattern at {sites}"
+        if not summary.conventional:
+            subject = f"the pattern of {variable_of(summary)} at {sites} for {dates}"
+        paragraphs.append(_whole_field(summary, whole, subject))
+    paragraphs[0] = " ".join([*opening_sentences(summary), paragraphs[0]])
     limits = f"{_limits(summary, whole.members if whole else None)} Ranges are {summary.level:.0%} intervals."
     return "\n\n".join([*paragraphs, " ".join(filter(None, [_breaks(summary), worlds_sentence(summary), limits]))])
+
+
+def _at_peak(summary: FieldSummary, key: str, odds: YearlyEstimate) -> str:
+    noun = summary.site_kind
+    called = summary.called
+    regional = summary.regional
+    sentences = [f"Each {noun} is compared with its own climate, by {called.compared or 'its yearly extremes'}."]
+    place = "there"
+    if summary.peak:
+        sentences.insert(0, peak_sentence(summary))
+    elif regional:
+        place = f"at a typical {noun} ({regional.site})"
+    source = f"By that {noun}'s own record"
+    if key == "regional" and regional:
+        source = f"By {counted(regional.sites, noun)} together"
+    other = f"in {called.world('counterfactual')}"
+    if not odds.return_period:
+        sentences.append(f"How rare {level_text(odds)} is {place}, and its risk ratio, are withheld. See the warning.")
+        return " ".join([*sentences, f"{source}, an equally rare event is {intensity_clause(odds, other)}."])
+
+    when = f"in {called.world('factual')}"
+    sentences.append(f"{source}, {when}, {level_text(odds)} comes {place} {period_clause(odds.return_period)}.")
+    if odds.risk_ratio:
+        sentences.append(f"It is {ratio_clause(odds.risk_ratio, other)}.")
+        other = "in that world"
+    else:
+        sentences.append("It most likely lies beyond the bound of both worlds, and has no risk ratio.")
+    sentences.append(f"An equally rare event is {intensity_clause(odds, other)}.")
+    if odds.return_period.low > _BEYOND_THE_RECORD * odds.years:
+        sentences.append(f"So far beyond {odds.years} years of data, these odds rest on the form of the tail.")
+    return " ".join(sentences)
+
+
+def _about_the_region(summary: FieldSummary) -> str:
+    """What the leading numbers mean, and what they don't."""
+    assert summary.leading
+    key, odds = summary.leading
+    noun = summary.site_kind
+    peak = summary.peak
+    regional = summary.regional
+    sentences = []
+    if odds.return_period:
+        sentences.append("That return period is for one given place.")
+    if odds.return_period and peak and odds.threshold == peak.value:
+        sentences.append(
+            f"The peak is picked as the most extreme of {counted(peak.candidates, noun)}, and somewhere among them an "
+            "equally rare event comes more often."
+        )
+    if not regional:
+        return " ".join(sentences)
+    if not regional.intensity_change:
+        return " ".join([*sentences, f"The {noun}s don't share one response, so there is no answer for the region."])
+    if key == "peak":
+        change = intensity_clause(regional, f"in {summary.called.world('counterfactual')}")
+        sentences.append(f"By {counted(regional.sites, noun)} together, an equally rare event is {change}.")
+    worth = round(float(f"{regional.independent_sites:.2g}"))
+    if 2 * worth <= regional.sites:
+        sentences.append(f"The {noun}s share their weather, so the ranges count them as about {worth:,}.")
+    if regional.response_varies:
+        sentences.append(
+            f"The change is their average, from which a {noun}'s own differs by about {regional.spread_text}."
+        )
+    return " ".join(sentences)
 
 
 def _whole_field(summary: FieldSummary, whole: WholeField, subject: str) -> str:
@@ -68,23 +138,20 @@ def _whole_field(summary: FieldSummary, whole: WholeField, subject: str) -> str:
     return " ".join(sentences)
 
 
-def _by_site(summary: FieldSummary, sites: SiteAnswers, subject: str) -> str:
-    noun, sentences = summary.site_kind, []
-    extent = "the area" if noun == "cell" else "the stations"
-    period, ratio, change = sites.median_return_period, sites.median_risk_ratio, sites.median_intensity_change
-    if period is not None and ratio is not None and change is not None:
+def _by_site(summary: FieldSummary, sites: SiteAnswers) -> str:
+    noun = summary.site_kind
+    sentences = []
+    period = sites.median_return_period
+    ratio = sites.median_risk_ratio
+    if period is not None and ratio is not None:
         where = f"{noun.capitalize()} by {noun}"
         if sites.sites_answered < summary.sites:
-            where, extent = f"At the {sites.sites_answered:,} of {summary.sites:,} {noun}s that have an answer", "those"
-        years = "1 year" if rough(period) == "1" else f"{'over 10,000' if period > 1e4 else rough(period)} years"
-        sentences += [
-            f"{where}{subject}, the median return period is {years}, and the median risk ratio "
-            f"{rough(ratio) if 0.95 < ratio < ENDLESS else _turned(ratio)}.",
-            f"An equally rare event is typically {amount(size(abs(change)), sites.units)} "
-            f"{'lower' if change < 0 else 'higher'} in the factual world.",
-            f"By its interval, the event is likelier there at {sites.share_likelier:.0%} of {extent}, and rarer at "
-            f"{sites.share_rarer:.0%}.",
-        ]
+            where = f"At the {sites.sites_answered:,} of {summary.sites:,} {noun}s that have an answer"
+        years = f"{'over 10,000' if period > 1e4 else rough(period)} {'year' if rough(period) == '1' else 'years'}"
+        sentences.append(
+            f"{where}, the median return period is {years}, and the median risk ratio "
+            f"{rough(ratio) if 0.95 < ratio < ENDLESS else _turned(ratio)}."
+        )
     sentences.append(
         f"The response is significant at {sites.sites_significant:,} of {counted(sites.sites_fitted, noun)}, with a "
         "false discovery rate of 10%."
@@ -123,10 +190,11 @@ def _breaks(summary: RecordFacts) -> str:
 
 
 def _limits(summary: RecordFacts, members: int | None) -> str:
+    covariates = listed([summary.called.covariate(name) for name in summary.covariates])
     source = f"The worlds are fitted to {summary.years} years of {summary.period[0]}–{summary.period[1]}"
     if members:
         source = f"The whole field's worlds are learned from {counted(members, 'model run')}"
     return (
-        f"{source}. They rest on a statistical relation to {listed(list(summary.covariates))}, which doesn't prove a "
+        f"{source}. They rest on a statistical relation to {covariates}, which doesn't prove a "
         "cause, and the intervals leave out the choice of model."
     )

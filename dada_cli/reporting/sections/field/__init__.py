@@ -10,7 +10,8 @@ from dada_cli.reporting.sections.field import charts, methods
 from dada_cli.reporting.sections.meaning import Explanation
 from dada_cli.reporting.sections.observed import scan_tables
 from dada_cli.reporting.sections.observed.scan import ScanSection
-from dada_cli.studies.field.results import FieldEvidence, FieldScan, FieldScanSummary, skill_table
+from dada_cli.studies.field.results import FieldEvidence, FieldScan, FieldScanSummary
+from dada_cli.studies.field.tables import skill_table
 from dada_cli.wording.tables import Table
 
 
@@ -39,7 +40,8 @@ class FieldSection(Section[FieldEvidence]):
         return [*explanations, meaning.of_the_ranges(called, summary.level, "observations")]
 
     def charts(self) -> list[Chart]:
-        return [make(self.result) for make in (charts.evidence_maps, charts.conventional_maps, charts.held_out)]
+        makers = (charts.conventional_maps, charts.regional, charts.evidence_maps, charts.held_out)
+        return [make(self.result) for make in makers]
 
     def methods(self) -> list[str]:
         return methods.answer_methods(self.config, self.result.summary)

@@ -1,4 +1,4 @@
-"""A field's maps, and its ratio on held-out years."""
+"""A field's maps, its regional answer, and its ratio on held-out years."""
 
 import numpy as np
 
@@ -6,9 +6,12 @@ from dada_cli.arrays import Floats
 from dada_cli.reporting.drawing import look
 from dada_cli.reporting.drawing.chart import Axis, Chart, Panel, Rule, Series
 from dada_cli.reporting.drawing.maps import Classes, Map
-from dada_cli.studies.field.results import MAPS, FieldEvidence
+from dada_cli.studies.field.results import FieldEvidence
+from dada_cli.studies.field.summary import MAPS
 from dada_cli.wording.dates import date_range
 from dada_cli.wording.labels import ESTIMATORS, with_units
+
+_MOST_SITES = 64
 
 
 def evidence_maps(result: FieldEvidence) -> Chart:
@@ -68,6 +71,10 @@ def conventional_maps(result: FieldEvidence) -> Chart:
     least = np.clip(1.0, maps.risk_ratio[1], maps.risk_ratio[2])
     dots = "Factual less counterfactual. Dots mark a significant response, at a false discovery rate of 10%."
     how = f"{ESTIMATORS[summary.conventional.estimator].capitalize()}."
+    impossible = None
+    if maps.impossible_counterfactual is not None and (maps.impossible_counterfactual >= 0.5).any():
+        impossible = (maps.impossible_counterfactual >= 0.5).astype(float)
+        how += " Dots mark where the event is most likely impossible in the counterfactual world."
     nearest = f"The value nearest to 1 in each {summary.level:.0%} interval."
     panels = [
         _panel(
@@ -87,12 +94,73 @@ def conventional_maps(result: FieldEvidence) -> Chart:
             Classes.around_zero(change),
             maps.significant,
         ),
-        _panel(result, "How much likelier", how, "Risk ratio", maps.risk_ratio[0], ratios),
+        _panel(result, "How much likelier", how, "Risk ratio", maps.risk_ratio[0], ratios, impossible),
         _panel(result, "How much likelier, at least", nearest, "Risk ratio", least, ratios),
     ]
     for panel in panels:
         chart.append(panel)
     return chart
+
+
+def regional(result: FieldEvidence) -> Chart:
+    chart = Chart("regional", f"All the {result.summary.site_kind}s together")
+    chart.add(_return_levels, result)
+    chart.add(_responses, result)
+    return chart
+
+
+def _return_levels(result: FieldEvidence) -> Panel | None:
+    summary = result.summary
+    answer = summary.regional
+    levels = result.regional
+    if not answer or not levels:
+        return None
+    noun = summary.site_kind
+    series = [Series(f"all {noun}s' years", levels.pooled_period, levels.pooled_level, look.FACTUAL, "dots")]
+    for number, (world, style) in enumerate(look.WORLDS.items()):
+        level, low, high = levels.regional_level[:, number]
+        series.append(Series(summary.called.world(world), levels.regional_period, level, style, "line", low, high))
+    return Panel(
+        f"Return levels at the {'peak' if summary.peak else f'typical {noun}'}",
+        f"The regional fit at {answer.site}, with {summary.level:.0%} bands. Points are the years of all "
+        f"{answer.sites:,} {noun}s, carried to that place and to the factual world. Many come from the same storms, so "
+        "they say less than their number suggests.",
+        Axis("Return period at that place (years)", log=True),
+        Axis(with_units("Yearly extreme", answer.units)),
+        series,
+        [Rule("the event", look.REFERENCE, y=answer.threshold)],
+    )
+
+
+def _responses(result: FieldEvidence) -> Panel | None:
+    """Each site's own change, in order, beside the one that they share."""
+    summary = result.summary
+    answer = summary.regional
+    maps = result.conventional
+    if not answer or not maps:
+        return None
+    own = maps.intensity_change
+    shared = answer.intensity_change
+    label = with_units("Change in intensity", answer.units)
+    if maps.intensity_change_percent is not None:
+        own = maps.intensity_change_percent
+        shared = answer.intensity_change_percent
+        label = "Change in intensity (%)"
+    noun = summary.site_kind
+    count = int((~np.isnan(own[0])).sum())
+    ranks = np.unique(np.linspace(0, count - 1, _MOST_SITES).round().astype(int))
+    change, low, high = own[:, np.argsort(own[0])[ranks]]
+    series = [Series(f"each {noun} alone", ranks + 1, change, look.CONVENTIONAL, "points", low, high)]
+    reading = f"Each {noun}'s own change, in order, with its {summary.level:.0%} interval"
+    reading += f"; {len(ranks)} of the {count:,} are drawn." if len(ranks) < count else "."
+    if shared:
+        ends = [0.5, count + 0.5]
+        series.append(Series("all together", ends, shared.value, look.FACTUAL, "line", shared.low, shared.high))
+        reading += f" If they share one response, about {summary.level:.0%} of the intervals hold it."
+    else:
+        reading += " They differ by more than chance explains, so none is given for the region."
+    axes = Axis(f"{noun.capitalize()}s, in order", whole=True), Axis(label)
+    return Panel("Do they share one response?", reading, *axes, series, [Rule("", look.REFERENCE, y=0.0)])
 
 
 def held_out(result: FieldEvidence) -> Chart:
@@ -113,7 +181,9 @@ def held_out(result: FieldEvidence) -> Chart:
 
 
 def _remark(result: FieldEvidence) -> str:
-    return f"A dark grey {result.summary.site_kind} has data, but not this quantity. {MAPS} has the numbers."
+    peak = result.summary.peak
+    ring = f"The ring marks the peak, at {peak.title}. " if peak else ""
+    return f"{ring}A dark grey {result.summary.site_kind} has data, but not this quantity. {MAPS} has the numbers."
 
 
 def _panel(
@@ -130,5 +200,7 @@ def _panel(
     places, shape = result.places, tuple(result.places.layout_shape)
     lat, lon, values, has_data = (each.reshape(shape) for each in (places.lat, places.lon, values, places.has_data))
     dots = None if dotted is None else dotted.reshape(shape) == 1
-    drawn = Map(name, lat, lon, values, classes, np.isnan(values) & (has_data == 1), dots)
+    peak = result.summary.peak
+    marked = ("peak", peak.lat, peak.lon) if peak else None
+    drawn = Map(name, lat, lon, values, classes, np.isnan(values) & (has_data == 1), dots, marked)
     return Panel(title, reading, Axis("Longitude"), Axis("Latitude"), map=drawn)

@@ -13,7 +13,7 @@ from dada_cli.reporting.sections.observed.methods import (
     posterior_methods,
     with_choices,
 )
-from dada_cli.studies.field.results import FieldSummary
+from dada_cli.studies.field.summary import FieldSummary
 from dada_cli.wording.labels import counted, listed
 
 
@@ -41,6 +41,17 @@ def answer_methods(config: dict[str, Any], summary: FieldSummary) -> list[str]:
         config = with_choices(config, summary.conventional)
         if summary.conventional.posterior:
             fits += posterior_methods(config["event"])
+        if prior := summary.conventional.shape_prior:
+            fits.append(
+                f"Each {summary.site_kind} also borrowed its shape from the others, as far as they agreed, which made "
+                f"that prior N({prior.centre:.2f}, {prior.width:.2f}²)."
+            )
+        if summary.regional:
+            fits.append(
+                f"For the regional answer, {counted(summary.regional.sites, summary.site_kind)} shared the response "
+                "and any shape, and kept their own locations and scales. Their composite likelihood was adjusted for "
+                "shared weather by a sandwich estimate, with years as blocks (Varin, Reid and Firth, 2011)."
+            )
         fits.append(
             "The response was tested by its likelihood ratio, allowing for persistence from year to year, at a false "
             "discovery rate of 0.1 (Wilks, 2016)."
