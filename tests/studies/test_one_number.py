@@ -124,7 +124,7 @@ def test_a_site_that_fails_a_check_keeps_only_its_change_in_intensity(here):
     maps = xarray.load_dataset("out/maps.nc")
     assert np.isnan(maps.return_period.values.ravel()).tolist() == [False, True, True, False]
     assert int(maps.risk_ratio.count()) == found["conventional"]["sites_withheld"] == 2
-    assert int(maps.intensity_change.count()) == 4
+    assert int(maps.intensity_change.count()) == 3
 
 
 @pytest.mark.parametrize("estimator", ["posterior", "maximum_likelihood"])

@@ -95,7 +95,7 @@ def test_land_and_sea_get_no_regional_answer_even_when_reopened(here):
     found = dada_cli.load("out")
     regional = found["regional"]
     for answer in (regional, regional["posterior"], regional["maximum_likelihood"]):
-        assert [answer[key] for key in ("intensity_change", "risk_ratio", "return_period", "p1", "fit")] == [None] * 5
+        assert [answer[key] for key in ("intensity_change", "risk_ratio", "return_period", "p1")] == [None] * 4
     assert regional["response_spread"] == pytest.approx(1, abs=0.4)
     assert "don't share one response" in found["withheld"]["regional.risk_ratio"]["reason"]
     assert "By that station's own record" in found["sentence"] and "no answer for the region" in found["sentence"]

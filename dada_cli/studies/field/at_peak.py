@@ -1,7 +1,6 @@
 """The two answers that are given at the peak, as the JSON has them: that site's own, and the region's."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -18,7 +17,7 @@ from dada_cli.studies.field.peak import PeakSearch
 from dada_cli.studies.field.regional import RegionalFit, fit_region
 from dada_cli.studies.field.results import RegionalLevels
 from dada_cli.studies.field.sharing import ShapePriors, Sharing
-from dada_cli.studies.field.summary import Peak, PooledEstimate, PooledPosterior, RegionalAnswer
+from dada_cli.studies.field.summary import Peak, RegionalAnswer
 from dada_cli.studies.observed.conventional import denies_what_happened, threshold_of
 from dada_cli.studies.observed.conventional_remarks import PROBABILITIES
 from dada_cli.studies.observed.estimates import Subject, fitted_law, yearly_estimate
@@ -27,6 +26,7 @@ from dada_cli.wording.labels import amount, counted
 from dada_cli.wording.odds import size
 
 _WORLDS = ("factual", "counterfactual")
+_ALL = (*PROBABILITIES, "intensity_change")
 _PERIODS = 60
 _POOLED_POINTS = 150
 _CURVE_DRAWS = 1000
@@ -170,16 +170,11 @@ def _peak(site: _Site, priors: ShapePriors, candidates: int) -> tuple[Peak, list
 
 def _regional(site: _Site, region: RegionalFit) -> RegionalAnswer:
     answer = site.answer(region.posterior, region.maximum_likelihood, region.independent_years)
-    assert answer.posterior
     by_likelihood = answer.maximum_likelihood
     law = replace(by_likelihood.fit, log_likelihood=None, aic=None)  # a composite likelihood has neither
-    by_method: dict[str, Any] = {
-        "posterior": PooledPosterior(**vars(answer.posterior)),
-        "maximum_likelihood": PooledEstimate(**vars(replace(by_likelihood, fit=law))),
-    }
     spread = region.responses.spread
     return RegionalAnswer(
-        **vars(answer) | by_method,
+        **vars(replace(answer, maximum_likelihood=replace(by_likelihood, fit=law))),
         site=site.title,
         sites=region.sites,
         independent_sites=region.independent_sites,
@@ -197,7 +192,11 @@ def _regional_remarks(site: _Site, region: RegionalFit, regional: RegionalAnswer
             f"The regional answer is withheld: the {noun}s don't share one response. Beyond what chance explains, "
             f"their changes in intensity differ by about {regional.spread_text}."
         )
-        return _withheld("regional", (*PROBABILITIES, "intensity_change"), found, narrower)
+        return _withheld("regional", _ALL, found, narrower)
+    if 2 * region.sites < sharing.fit.estimate.succeeded.sum():
+        title = site.extremes.event.family.title
+        found = f"The regional answer is withheld: most {noun}s' yearly extremes don't follow a {title} distribution."
+        return _withheld("regional", _ALL, found, "Try another event.distribution.")
     remarks = []
     if apart := int(sharing.apart.sum()):
         remarks.append(
@@ -213,10 +212,6 @@ def _regional_remarks(site: _Site, region: RegionalFit, regional: RegionalAnswer
     if sharing.apart[site.number]:
         found = f"{withheld}: the tail at {site.title} is unlike that of the other {noun}s."
         return [*remarks, *_withheld("regional", PROBABILITIES, found, "Look for faulty values there.")]
-    if 2 * region.sites < sharing.fit.estimate.succeeded.sum():
-        title = site.extremes.event.family.title
-        found = f"{withheld}: most {noun}s' yearly extremes don't follow a {title} distribution."
-        return [*remarks, *_withheld("regional", PROBABILITIES, found, "Try another event.distribution.")]
     return [*remarks, *site.denial("regional", "The regional", region.posterior)]
 
 

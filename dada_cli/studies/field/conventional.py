@@ -180,17 +180,18 @@ def _fit_sites(extremes: SiteExtremes, priors: ShapePriors) -> Block:
         threshold = threshold_of(event, method, extremes.observed, factual)
         odds = odds_of_level(method.draws, threshold, factual, counterfactual)
         known = fitted & ~np.isnan(threshold)
-        trusted = known & ~misfit
+        sound = known & ~misfit
+        trusted = sound
         if method.is_posterior:
             denied = trusted & denies_what_happened(odds, extremes.observed)
-            trusted &= ~denied
+            trusted = sound & ~denied
             impossible = np.where(trusted, np.isinf([odds.log_p1, odds.log_p0]).mean(axis=1), np.nan)
         level[estimator] = np.where(known, event.sign * threshold, np.nan)
         period[estimator] = np.where(trusted, method.summary(odds.return_period), np.nan)
         ratio[estimator] = np.where(trusted, method.risk_ratio(odds), np.nan)
-        change[estimator] = np.where(known, method.summary(event.sign * odds.intensity_change), np.nan)
+        change[estimator] = np.where(sound, method.summary(event.sign * odds.intensity_change), np.nan)
         if odds.intensity_change_percent is not None:
-            percent[estimator] = np.where(known, method.summary(odds.intensity_change_percent), np.nan)
+            percent[estimator] = np.where(sound, method.summary(odds.intensity_change_percent), np.nan)
 
     # The estimate and the end nearer to 1 stay true as "at least". The far end stays as it is, and may have no limit.
     period[_POSTERIOR, :2] = np.minimum(period[_POSTERIOR, :2], LARGEST_ON_A_MAP)
@@ -301,7 +302,7 @@ def _remarks(
         found.append(
             remark(
                 f"At {counted(misfits, noun)} the yearly extremes don't follow a {extremes.event.family.title} "
-                "distribution, so the return period and the risk ratio are withheld, and the medians leave them out.",
+                "distribution, so their numbers are withheld, and the medians leave them out.",
                 "Another event.distribution may suit them.",
             )
         )

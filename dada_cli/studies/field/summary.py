@@ -7,13 +7,10 @@ from dada_cli.estimates import Estimate
 from dada_cli.inference.scan_skill_result import HeldOutSkill
 from dada_cli.store.plain import INLINE
 from dada_cli.studies.observed.summary import (
-    FittedLaw,
     FurtherWorld,
-    PosteriorEstimate,
     RecordFacts,
     Window,
     YearlyAnswer,
-    YearlyEstimate,
 )
 from dada_cli.wording.labels import amount
 from dada_cli.wording.odds import size
@@ -75,6 +72,7 @@ class SiteAnswers(SiteMedians):
     distribution: str
     tail: str | None = None
     season: list[int] | None = None
+    dates: list[str] | None = None
     year_start: int | None = None
     response: str | None = None
     units: str | None
@@ -103,29 +101,12 @@ class Peak:
 
 
 @dataclass(frozen=True, kw_only=True)
-class PooledEstimate(YearlyEstimate):
-    """Unlike a record's, its response may be withheld."""
-
-    FOLLOWING = YearlyEstimate.FOLLOWING | {"intensity_change": ("intensity_change_percent", "fit")}
-
-    intensity_change: Estimate | None  # type: ignore[assignment]
-    fit: FittedLaw | None  # type: ignore[assignment]
-
-
-@dataclass(frozen=True, kw_only=True)
-class PooledPosterior(PooledEstimate, PosteriorEstimate):
-    pass
-
-
-@dataclass(frozen=True, kw_only=True)
-class RegionalAnswer(PooledEstimate, YearlyAnswer):
+class RegionalAnswer(YearlyAnswer):
     """From all the `sites`, for the one that `site` names.
 
     `response_spread` is the standard deviation of the sites' true changes in intensity, in per cent if the fit scales.
     """
 
-    posterior: PooledPosterior
-    maximum_likelihood: PooledEstimate
     site: str
     sites: int
     independent_sites: float  # what they are worth, for the response

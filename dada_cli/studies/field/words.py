@@ -89,7 +89,7 @@ def _about_the_region(summary: FieldSummary) -> str:
     if not regional:
         return " ".join(sentences)
     if not regional.intensity_change:
-        return " ".join([*sentences, f"The {noun}s don't share one response, so there is no answer for the region."])
+        return " ".join([*sentences, f"No one fit suits all the {noun}s, so there is no answer for the region."])
     if key == "peak":
         change = intensity_clause(regional, f"in {summary.called.world('counterfactual')}")
         sentences.append(f"By {counted(regional.sites, noun)} together, an equally rare event is {change}.")

@@ -158,7 +158,7 @@ def _responses(result: FieldEvidence) -> Panel | None:
         series.append(Series("all together", ends, shared.value, look.FACTUAL, "line", shared.low, shared.high))
         reading += f" If they share one response, about {summary.level:.0%} of the intervals hold it."
     else:
-        reading += " They differ by more than chance explains, so none is given for the region."
+        reading += " The change for the region is withheld."
     axes = Axis(f"{noun.capitalize()}s, in order", whole=True), Axis(label)
     return Panel("Do they share one response?", reading, *axes, series, [Rule("", look.REFERENCE, y=0.0)])
 
