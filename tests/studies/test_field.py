@@ -38,7 +38,7 @@ def as_record(config, select):
 
 @pytest.mark.slow
 def test_the_example_runs_resumes_and_draws_its_maps(here, monkeypatch):
-    monkeypatch.setattr(conventional, "_FITS_A_BLOCK", 100 * 419)
+    monkeypatch.setattr(conventional, "_FITS_A_BLOCK", 100 * 169)
     run("init", "field")
     words = "field.yaml", "--set", "bootstrap.draws=19"
     assert "at 271 cells" in run("check", *words).stdout

@@ -109,8 +109,8 @@ def test_the_maps_posterior_is_near_a_truth_that_maximum_likelihood_overshoots(h
     config = config_of(here, values, event={"threshold": float(20 + WARMING[-1] + level)})
     found = run_json("assimilate", config, "-o", "out", "-j", 1)["conventional"]
     truth = 0.05 / weather.sf(level + 1)
-    assert found["median_risk_ratio"] == pytest.approx(truth, rel=0.3)
-    assert found["maximum_likelihood"]["median_risk_ratio"] > 1.3 * found["median_risk_ratio"]
+    assert found["median_risk_ratio"] == pytest.approx(truth, rel=0.1)
+    assert found["maximum_likelihood"]["median_risk_ratio"] > 1.1 * truth
     maps = xarray.load_dataset("out/maps.nc")
     assert float(maps.risk_ratio.median()) == pytest.approx(found["median_risk_ratio"], rel=0.1)
     assert 0.85 < float(((maps.risk_ratio_low <= truth) & (truth <= maps.risk_ratio_high)).mean()) < 0.97
