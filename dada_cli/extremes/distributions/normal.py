@@ -4,8 +4,8 @@ import math
 from typing import Any
 
 import numpy as np
+import scipy  # which loads `special` at its first use, so that a report, needing only the title, never does
 from numpy.typing import ArrayLike
-from scipy import special
 
 from dada_cli.arrays import Floats
 from dada_cli.extremes.distributions.base import Distribution
@@ -18,11 +18,11 @@ def log_density(z: Any, shape: Any) -> Any:
 
 
 def log_survival(z: ArrayLike, shape: ArrayLike) -> Floats:
-    return np.asarray(special.log_ndtr(np.negative(z)))
+    return np.asarray(scipy.special.log_ndtr(np.negative(z)))
 
 
 def upper_quantile(exceedance: ArrayLike, shape: ArrayLike) -> Floats:
-    return np.asarray(-special.ndtri(exceedance))
+    return np.asarray(-scipy.special.ndtri(exceedance))
 
 
 NORMAL = Distribution(title="normal", log_density=log_density, log_survival=log_survival, upper_quantile=upper_quantile)

@@ -7,6 +7,7 @@ stack on a phone without shrinking.
 import io
 import math
 import warnings
+import zlib
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -15,23 +16,22 @@ from typing import Any, NamedTuple
 
 import matplotlib
 import numpy as np
-from fontTools.subset import Options
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager, get_font
-from matplotlib.image import imsave
 from matplotlib.text import Text
+from PIL import Image
 
-from dada_cli.reporting.drawing.chart import Chart
-from dada_cli.reporting.drawing.map_tile import MapTile
+from dada_cli.reporting.drawing.chart import Chart, Panel
+from dada_cli.reporting.drawing.fonts import WHOLE, font_families
 from dada_cli.reporting.drawing.tile import LABEL, PAD, SMALL, WIDTH, Tile
 
 DPI = 200
 
-_FALLBACK_FONTS = ("Noto Sans CJK JP", "Noto Sans", "Arial Unicode MS", "Microsoft YaHei", "Nirmala UI")
-_LAYOUT_TABLES = ["GDEF", "GPOS", "GSUB", "MATH", "kern"]
 _STYLE = {
     "text.parse_math": False,  # a user's $ is a dollar sign
+    "text.hinting": "no_hinting",  # which is slow, and does nothing for letters of 20 pixels
+    "axes.titley": 1.0,  # or each drawing looks for room for a title that the axes never have
     "font.size": SMALL,
     "axes.labelsize": LABEL,
     "axes.linewidth": 0.6,
@@ -71,11 +71,13 @@ class Sheet:
 @contextmanager
 def house_style(warn: Callable[[str], None]) -> Iterator[None]:
     """Our settings alone, whatever the user's matplotlibrc says."""
-    installed = {font.name for font in fontManager.ttflist}
-    fonts = ["DejaVu Sans", *(name for name in _FALLBACK_FONTS if name in installed)]
     defaults = {key: value for key, value in matplotlib.rcParamsDefault.items() if not key.startswith("backend")}
-    style: Any = defaults | _STYLE | {"font.family": fonts}
-    with matplotlib.rc_context(style), warnings.catch_warnings(record=True) as caught:
+    style: Any = defaults | _STYLE
+    with (
+        font_families() as families,
+        matplotlib.rc_context(style | {"font.family": families}),
+        warnings.catch_warnings(record=True) as caught,
+    ):
         warnings.filterwarnings("always", "Glyph")
         yield
     others = [each for each in caught if not str(each.message).startswith("Glyph")]
@@ -90,7 +92,7 @@ def lay_out(chart: Chart) -> tuple[Figure, list[Tile], list[Box]]:
     figure = Figure((WIDTH, WIDTH), DPI)
     renderer, several = FigureCanvasAgg(figure).get_renderer(), len(chart.panels) > 1
     tiles = [
-        (MapTile if panel.map else Tile)(figure, renderer, f"({letter})" if several else "", panel)
+        _tile_class(panel)(figure, renderer, f"({letter})" if several else "", panel)
         for letter, panel in chart.lettered()
     ]
     columns = len(tiles) if len(tiles) <= 3 else 2
@@ -108,6 +110,14 @@ def lay_out(chart: Chart) -> tuple[Figure, list[Tile], list[Box]]:
     return figure, tiles, boxes
 
 
+def _tile_class(panel: Panel) -> type[Tile]:
+    if not panel.map:
+        return Tile
+    from dada_cli.reporting.drawing.map_tile import MapTile  # which loads the readers' geometry
+
+    return MapTile
+
+
 def render(chart: Chart) -> Sheet:
     """Call within `house_style`."""
     figure, _, boxes = lay_out(chart)
@@ -117,7 +127,7 @@ def render(chart: Chart) -> Sheet:
     panels = [pixels[box.top :, box.left :][: box.height, : box.width] for box in boxes]
     with ThreadPoolExecutor(1) as beside:  # compressing frees the interpreter, which meanwhile writes the PDF
         pictures = beside.map(_png, [pixels, *panels])
-        with matplotlib.rc_context({"pdf.fonttype": _font_type(figure)}), _without_layout_tables():
+        with matplotlib.rc_context({"pdf.fonttype": _font_type(figure)}):
             figure.savefig(pdf, format="pdf", metadata={"Title": chart.title, "CreationDate": None})
     whole, *tiles = pictures
     return Sheet(whole, pdf.getvalue(), list(zip(boxes, tiles, strict=True)))
@@ -125,23 +135,13 @@ def render(chart: Chart) -> Sheet:
 
 def _font_type(figure: Figure) -> int:
     """TrueType, since many journals refuse Type 3, unless a label needs a fallback font, which may not be TrueType."""
-    known = get_font(fontManager.findfont("DejaVu Sans")).get_charmap()
+    known = get_font(fontManager.findfont(WHOLE)).get_charmap()
     letters = {letter for text in figure.findobj(Text) for letter in text.get_text() if not letter.isspace()}
     return 42 if all(ord(letter) in known for letter in letters) else 3
 
 
-@contextmanager
-def _without_layout_tables() -> Iterator[None]:
-    """A PDF's glyphs are already placed, and cutting down the tables that place them took half of a report's time."""
-    dropped = getattr(Options, "_drop_tables_default", [])  # Matplotlib has no setting for it
-    dropped += _LAYOUT_TABLES
-    try:
-        yield
-    finally:
-        del dropped[-len(_LAYOUT_TABLES) :]
-
-
 def _png(pixels: Any) -> bytes:
+    """Runs of one colour are nearly all that there is to compress, and looking for those alone is quick."""
     buffer = io.BytesIO()
-    imsave(buffer, np.ascontiguousarray(pixels), format="png", dpi=DPI, pil_kwargs={"compress_level": 3})
+    Image.fromarray(pixels).convert("RGB").save(buffer, "png", dpi=(DPI, DPI), compress_type=zlib.Z_RLE)
     return buffer.getvalue()

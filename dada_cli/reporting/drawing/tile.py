@@ -34,6 +34,7 @@ class Margins(NamedTuple):
 class Tile:
     def __init__(self, figure: Figure, renderer: RendererAgg, letter: str, panel: Panel) -> None:
         self.figure, self.renderer, self.panel = figure, renderer, panel
+        self._widths: dict[tuple[str, float, Any], float] = {}
         self.plot_height = max(PLOT_HEIGHT, self._rows_height())
         self.axes = figure.add_axes((0, 0, 1, 1))
         self.second = self.axes.twinx() if panel.right else None
@@ -182,9 +183,11 @@ class Tile:
         return legend
 
     def _width(self, text: str, size: float, weight: Any = "normal") -> float:
-        font = FontProperties(size=size, weight=weight)
-        widths = (self.renderer.get_text_width_height_descent(line, font, False)[0] for line in text.split("\n"))
-        return float(max(widths)) / self.figure.dpi
+        if (key := (text, size, weight)) not in self._widths:
+            font = FontProperties(size=size, weight=weight)
+            widths = (self.renderer.get_text_width_height_descent(line, font, False)[0] for line in text.split("\n"))
+            self._widths[key] = float(max(widths)) / self.figure.dpi
+        return self._widths[key]
 
     def _wrap(self, text: str, room: float, size: float, weight: str = "normal", most: int = 6) -> str:
         """Break a text into lines that fit. Beyond `most` lines it loses its middle; the CSV has all of it."""
