@@ -85,8 +85,9 @@ def execute(
         click.echo(state if report else f"{state} Draw it with: {program()} report {argument}", err=as_json)
     if report:
         from dada_cli.reporting.page import write_report
+        from dada_cli.runs.workers.processes import cores
 
-        page = write_report(folder, lambda warning: print_aside(f"warning: {warning}"))
+        page = write_report(folder, lambda warning: print_aside(f"warning: {warning}"), jobs or cores())
         if not quiet:
             click.echo(f"Wrote {page}", err=as_json)
     if run.unwritten:

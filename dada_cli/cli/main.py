@@ -219,8 +219,9 @@ def sweep(**options: Any) -> None:
 def report(folder: Path, show: bool) -> None:
     """Draw what a folder holds, as a page and figures."""
     from dada_cli.reporting.page import write_report
+    from dada_cli.runs.workers.processes import cores
 
-    page = write_report(folder, lambda warning: click.echo(without_secrets(f"warning: {warning}"), err=True))
+    page = write_report(folder, lambda warning: click.echo(without_secrets(f"warning: {warning}"), err=True), cores())
     click.echo(f"Wrote {page}")
     if show:
         import webbrowser

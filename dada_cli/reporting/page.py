@@ -13,7 +13,8 @@ import yaml
 
 from dada_cli.privacy import shareable_prose
 from dada_cli.reporting.drawing.chart import COLUMNS, Chart
-from dada_cli.reporting.drawing.sheet import Box, house_style, render
+from dada_cli.reporting.drawing.sheet import Box
+from dada_cli.reporting.drawing.together import render_all
 from dada_cli.reporting.folder import Folder, read_folder
 from dada_cli.reporting.sections.base import Section
 from dada_cli.reporting.sections.meaning import Explanation
@@ -49,8 +50,11 @@ class Answer:
     methods: str
 
 
-def write_report(folder: Path, warn: Callable[[str], None]) -> Path:
-    """`warn` gets what is amiss with the folder. The results' own warnings are on the page."""
+def write_report(folder: Path, warn: Callable[[str], None], processes: int = 1) -> Path:
+    """`warn` gets what is amiss with the folder. The results' own warnings are on the page.
+
+    `processes` may draw the figures, as `render_all` says.
+    """
     contents = read_folder(folder)
     for flag in contents.flags:
         warn(flag)
@@ -58,12 +62,12 @@ def write_report(folder: Path, warn: Callable[[str], None]) -> Path:
     make_room(folder, [PAGE, *(f"{FIGURES}/{chart.name}.{suffix}" for chart, _ in charts for suffix in FORMATS)])
     files = {}
     figures: dict[str, list[Drawn]] = {section.name: [] for section in contents.sections}
-    with house_style(warn):
-        for chart, source in charts:
-            sheet = render(chart)
-            for suffix, content in zip(FORMATS, (sheet.png, sheet.pdf, csv_bytes(COLUMNS, chart.rows())), strict=True):
-                files[f"{FIGURES}/{chart.name}.{suffix}"] = content
-            figures[source].append(Drawn(chart, [(box, base64.b64encode(png).decode()) for box, png in sheet.tiles]))
+    sheets = render_all([chart for chart, _ in charts], warn, processes)
+    for chart, source in charts:
+        sheet = sheets[chart.name]
+        for suffix, content in zip(FORMATS, (sheet.png, sheet.pdf, csv_bytes(COLUMNS, chart.rows())), strict=True):
+            files[f"{FIGURES}/{chart.name}.{suffix}"] = content
+        figures[source].append(Drawn(chart, [(box, base64.b64encode(png).decode()) for box, png in sheet.tiles]))
     leads = {section.name: figures[section.name].pop(0) for section in contents.answers if figures[section.name]}
     page = _template().render(
         name=folder.resolve().name,

@@ -2,6 +2,8 @@
 
 import math
 import re
+import subprocess
+import sys
 from fractions import Fraction
 
 import numpy as np
@@ -146,3 +148,25 @@ def test_an_axis_of_log_ratios_is_marked_with_the_ratios(largest):
         else:
             expected = math.log(Fraction(text.replace(",", "")))
         assert place == pytest.approx(expected)
+
+
+FORKING = """
+import os, sys
+from dada_cli.reporting.drawing import look, together
+from dada_cli.reporting.drawing.chart import Axis, Chart, Panel, Series
+
+charts = [Chart(name, name) for name in "ab"]
+for chart, title in zip(charts, ["Heat", "Żar \\U0010fffd"]):
+    chart.append(Panel(title, "", Axis("x"), Axis("y"), [Series("s", [0, 1], [0, 1], look.INK)]))
+alone, said = together.render_all(charts, lambda warning: None), []
+parent, render, drawn_here = os.getpid(), together.render, []
+together.render = lambda chart: drawn_here.append(chart.name) or render(chart)
+assert together.render_all(charts, said.append, 2) == alone and len(said) == 1 and "boxes" in said[0]
+assert drawn_here == (["a"] if sys.platform == "linux" else ["a", "b"])
+together.render = lambda chart: render(chart) if os.getpid() == parent else os._exit(1)
+assert together.render_all(charts, said.append, 2) == alone
+"""
+
+
+def test_two_processes_draw_and_warn_as_one_does_even_if_one_dies():
+    subprocess.run([sys.executable, "-c", FORKING], check=True)

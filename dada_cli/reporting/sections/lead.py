@@ -98,7 +98,7 @@ def ratio_axis(label: str, log_ratios: Floats) -> Axis:
 
 
 def _power_name(power: int) -> str:
-    if abs(power) > 4:
+    if abs(power) > 6:
         return power_of_ten(power)
     return f"{10**power:,}" if power >= 0 else f"1/{10**-power:,}"
 

@@ -41,10 +41,11 @@ class SimulatedOdds(EventOdds):
             return KeyNumber.withheld(label, self.reason or "See the warning.")
         if not ratio or (ratio.low == 0 and math.isinf(ratio.high)):
             return KeyNumber(label, "undetermined", "since it is too rare in these simulations")
-        meaning = "as likely in the factual world as in the counterfactual one"
         if ratio.includes(1):
-            meaning += ", which is no clear change"
-        elif ratio.high < 1:
+            meaning = f"between the two worlds; the risk ratio is {figure(ratio.value)}"
+            return KeyNumber(label, "no clear difference", meaning, span(ratio.low, ratio.high), level_of(ratio))
+        meaning = "as likely in the factual world as in the counterfactual one"
+        if ratio.high < 1:
             ratio = ratio.inverted()
             meaning = "less likely in the factual world than in the counterfactual one"
         value = f"at least {figure(ratio.low)}" if math.isinf(ratio.value) else figure(ratio.value)
@@ -327,7 +328,10 @@ class FilterEvidence(EvidenceResult):
         numbers += headline.numbers
         if summary.conventional:
             numbers.append(summary.conventional.ratio_number())
-        return replace(headline, numbers=numbers[:3])
+        event = headline.event
+        if self.truth:
+            event += f" They were simulated in the {self.truth.world} world, so the right answer is known."
+        return replace(headline, event=event, numbers=numbers[:3])
 
     def _estimate_number(self, key: str, estimate: SettingEstimate | None) -> KeyNumber:
         label = f"Estimate of {key}"

@@ -11,7 +11,7 @@ from dada_cli.reporting.sections.meaning import Explanation, of_the_event, of_th
 from dada_cli.studies.synthesis.summary import CHANGE, COUNTERFACTUAL, POSTERIOR, RATIO, StudySummary
 from dada_cli.wording.headline import intensity_number, likelihood_number
 from dada_cli.wording.labels import with_units
-from dada_cli.wording.odds import ENDLESS
+from dada_cli.wording.odds import ENDLESS, likelier
 
 _GROUPS = {
     "observed": ("the observations alone", Look("#2171b5")),
@@ -65,6 +65,8 @@ def _likelihood(summary: StudySummary) -> Panel | None:
         words = likelihood_number(ratio, "").value
         if words.endswith("times"):
             words += " less likely" if ratio.high < 1 else " as likely"
+        elif ratio.includes(1) and 1 / ENDLESS < ratio.value < ENDLESS:
+            words = f"unclear (estimate {likelier(ratio.value)})"
         rows.append(Row(name, ratio, words, style))
     ends = [end for row in rows for end in (row.estimate.low, row.estimate.value, row.estimate.high)]
     shown = [min(max(end, 1 / ENDLESS), ENDLESS) for end in [0.7, 3.0, *ends] if 0 < end < math.inf]
@@ -80,6 +82,8 @@ def _intensity(summary: StudySummary) -> Panel | None:
     for group, change in _estimates(summary, CHANGE).items():
         name, style = _GROUPS[group]
         words = intensity_number(change, summary.change_units, "").value
+        if change.includes(0) and change.value:
+            words = f"unclear (estimate {intensity_number(Estimate(change.value), summary.change_units, '').value})"
         rows.append(Row(name, change, words, replace(style, colour=f"{style.colour}b0")))
     axis = Axis(with_units("Change in an equally rare event", summary.change_units))
     return rows_panel("How the intensity has changed", "How an equally rare event differs.", axis, rows, neutral=0.0)
