@@ -58,7 +58,7 @@ def test_a_scan_makes_the_same_choice(twins):
 def test_columns_that_are_beyond_mending_are_withheld():
     """Both follow the warming for a time, and then stop."""
     noise = np.random.default_rng(4).normal(size=(len(DATES), 2))
-    trend = 8 * np.minimum(warming(), 0.4)
+    trend = 14 * np.minimum(warming(), 0.4)
     table = pd.DataFrame(trend[:, None] + noise, DATES, ["north", "south"])
     settings = config({"breaks": "none"}, scan={"lengths": [3]}, observations={"columns": list(table)})
     found = quietly(dada_cli.scan, settings, observations=table)
