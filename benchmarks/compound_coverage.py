@@ -57,6 +57,34 @@ class Truth:
     def correlations(self) -> Floats:
         return self.correlation + (1 - self.correlation) * np.eye(len(self.margins))
 
+    def chances(self, random: np.random.Generator) -> Floats:
+        """Of exceeding each year's values, shaped (year, variable)."""
+        values = stats.multivariate_t(shape=self.correlations, df=self.freedom).rvs(self.years, random)
+        return np.asarray(stats.t.sf(values, self.freedom))
+
+    def log_joint(self, log_probabilities: Floats) -> float:
+        copula = Copula(self.correlations[None], np.array([float(self.freedom)]))
+        return float(copula.log_joint(log_probabilities[None])[0])
+
+
+class Lopsided(Truth):
+    """Clayton's copula, under which extreme years go together far more closely than mild ones. It is no Student's t.
+
+    Its θ gives the rank correlation that a Student's t would have with `correlation`.
+    """
+
+    @property
+    def theta(self) -> float:
+        kendall = 2 / np.pi * np.arcsin(self.correlation)
+        return float(2 * kendall / (1 - kendall))
+
+    def chances(self, random: np.random.Generator) -> Floats:
+        shared = random.gamma(1 / self.theta, size=(self.years, 1))
+        return np.asarray((1 + random.exponential(size=(self.years, 2)) / shared) ** (-1 / self.theta))
+
+    def log_joint(self, log_probabilities: Floats) -> float:
+        return float(-np.log(np.exp(-self.theta * log_probabilities).sum() - 1) / self.theta)
+
 
 TRUTHS = {
     "like the Amazon": Truth([WARMTH, DRYNESS], 0.72, 10, 45, 100),
@@ -65,14 +93,14 @@ TRUTHS = {
     "nearly the same": Truth([WARMTH, WARMTH], 0.95, 30, 45, 50),
     "GEV and Gumbel": Truth([HEAT, SURGE], 0.5, 4, 100, 20, late=40),
     "three variables": Truth([WARMTH, DRYNESS, SURGE], 0.5, 8, 70, 20),
+    "lopsided": Lopsided([WARMTH, DRYNESS], 0.5, np.nan, 70, 50),
 }
 
 
 def drawn_fit(truth: Truth, random: np.random.Generator) -> CompoundFit:
     covariates = warming(0, truth.years).values[:, None]
-    values = stats.multivariate_t(shape=truth.correlations, df=truth.freedom).rvs(truth.years, random)
     margins = []
-    for number, (true, chances) in enumerate(zip(truth.margins, stats.t.sf(values, truth.freedom).T, strict=True)):
+    for number, (true, chances) in enumerate(zip(truth.margins, truth.chances(random).T, strict=True)):
         years = np.arange(truth.late if number == len(truth.margins) - 1 else 0, truth.years)
         highest = true.return_level(chances, covariates)[years]
         fit = fit_samples(true.distribution, highest, covariates[years], true.response)
@@ -96,8 +124,9 @@ def coverage(name: str, records: int, with_bootstrap: bool) -> dict[str, Floats]
     """By method: the share of the records that cover the return period, and the risk ratio."""
     truth = TRUTHS[name]
     thresholds = [float(each.return_level(1 / truth.period, WORLDS[0])) for each in truth.margins]
-    copula = Copula(truth.correlations[None], np.array([float(truth.freedom)]))
-    true = log_period_and_ratio(JointDraws([each[None] for each in truth.margins], copula), thresholds)[0]
+    alone = [each.log_survival(threshold, WORLDS) for each, threshold in zip(truth.margins, thresholds, strict=True)]
+    log_p1, log_p0 = map(truth.log_joint, np.transpose(alone))
+    true = np.array([-log_p1, log_p1 - log_p0])
     covered = defaultdict(list)
     for record in range(records):
         random = generator(0, "compound", name, record)

@@ -92,6 +92,10 @@ def test_the_stored_result_has_its_table_and_its_contours(pair, folder):
     (section,) = read_folder(folder).sections
     assert section.result.headline().numbers[2].meaning == "for temperature and rain"
     assert section.charts()[0].name == "compound"
+    assert [panel.title for panel in section.lead().panels] == [
+        "What comes together once in 100 years",
+        "How often such a year comes",
+    ]
     assert "copula" in " ".join(section.methods())
 
     point = (0, 0, 1, 30)  # on the factual world's contour of 100 years

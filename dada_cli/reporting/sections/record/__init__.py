@@ -16,7 +16,13 @@ from dada_cli.reporting.sections.observed.methods import answer_methods
 from dada_cli.reporting.sections.observed.scan import ScanSection
 from dada_cli.reporting.sections.record import tables
 from dada_cli.reporting.sections.record.check_charts import checks_chart
-from dada_cli.reporting.sections.record.compound import COPULA_METHODS, compound_chart, compound_methods
+from dada_cli.reporting.sections.record.compound import (
+    COPULA_METHODS,
+    compound_chart,
+    compound_lead,
+    compound_meaning,
+    compound_methods,
+)
 from dada_cli.reporting.sections.record.rain_charts import rain_chart
 from dada_cli.reporting.sections.record.sweep_charts import choices_chart
 from dada_cli.reporting.sections.sweep import SweepSection
@@ -113,6 +119,12 @@ class CompoundSection(Section[CompoundEvidence]):
     @classmethod
     def serves(cls, config: dict[str, Any]) -> bool:
         return bool(config.get("event", {}).get("with"))
+
+    def lead(self) -> Chart:
+        return compound_lead(self.result)
+
+    def meaning(self) -> list[Explanation]:
+        return compound_meaning(self.result.summary, self.config["bootstrap"]["level"])
 
     def charts(self) -> list[Chart]:
         charts = [compound_chart(self.result)]

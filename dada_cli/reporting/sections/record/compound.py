@@ -10,6 +10,8 @@ from dada_cli.extremes.distributions import DISTRIBUTIONS
 from dada_cli.reporting.drawing import look
 from dada_cli.reporting.drawing.chart import Axis, Chart, Panel, Rule, Series
 from dada_cli.reporting.sections.evidence import file_name
+from dada_cli.reporting.sections.lead import odds_panel
+from dada_cli.reporting.sections.meaning import Explanation, of_observed, of_the_values
 from dada_cli.reporting.sections.observed.methods import answer_methods
 from dada_cli.studies.record.compound.results import CompoundEvidence
 from dada_cli.studies.record.compound.summary import CompoundSummary
@@ -18,6 +20,7 @@ from dada_cli.wording.dates import date_range, season_name
 from dada_cli.wording.labels import INDICES, counted, listed, with_units
 
 _DASHES = (":", "--", "-")  # from the shortest return period to the longest
+_LEAD_PERIOD = 100
 _WIDE = 5  # amounts that range over such a factor get a logarithmic axis
 _ROOM = 0.08  # beyond what is drawn, as a share of its range
 
@@ -30,6 +33,54 @@ def compound_chart(result: CompoundEvidence) -> Chart:
     for margin in range(len(result.margins.margin)):
         chart.add(_return_levels, result, margin, looks)
     return chart
+
+
+def compound_lead(result: CompoundEvidence) -> Chart:
+    summary = result.summary
+    odds = summary.conventional
+    chart = Chart("headline", "The joint event, then and now")
+    looks = look.world_looks(list(result.world))
+    for pair in range(len(summary.variables) - 1):
+        chart.add(_lead_pair, result, pair, looks)
+    if odds.p1 and odds.p0 and odds.risk_ratio:
+        chances = {"factual": odds.p1, "counterfactual": odds.p0}
+        chances |= {name: each.conventional.p0 for name, each in (summary.worlds or {}).items() if each.conventional.p0}
+        chart.add(odds_panel, chances, summary.called, "such a year")
+    return chart
+
+
+def compound_meaning(summary: CompoundSummary, level: float) -> list[Explanation]:
+    labels = list(summary.labels.values())
+    together = Explanation(
+        "Several extremes in one year",
+        f"The event is a year in which each of {listed(labels)} is at least as extreme as it was this time. That is "
+        "rarer than any of them alone. How much rarer depends on how closely they go together, which is learned from "
+        "the record and taken to be the same in every climate.",
+    )
+    event, *others = of_observed(summary.called, level, has_event=True, has_values=False)
+    if summary.log_ratio:
+        others.insert(0, of_the_values(summary.called, True, f"the very values of {labels[0]} alone"))
+    return [together, event, *others]
+
+
+def _lead_pair(result: CompoundEvidence, pair: int, looks: dict[str, look.Look]) -> Panel:
+    """With one contour for each world."""
+    contours = result.contours
+    panel = _pair(result, pair, looks)
+    years, *_, event = panel.series
+    position = list(contours.contour_period).index(_LEAD_PERIOD)
+    lines = []
+    for number, (world, style) in enumerate(looks.items()):
+        line = contours.contour_x[pair, number, position], contours.contour_y[pair, number, position]
+        lines.append(Series(result.summary.called.world(world), *line, replace(style, width=1.8)))
+    title = "The event among the years"
+    reading = "Each dot is a year, and the star is the event."
+    if result.summary.conventional.return_period:
+        title = f"What comes together once in {_LEAD_PERIOD} years"
+        reading += (
+            f" Each line joins the pairs of levels that its climate passes together once in {_LEAD_PERIOD} years."
+        )
+    return replace(panel, title=title, reading=reading, series=[years, *lines, event])
 
 
 def _pair(result: CompoundEvidence, pair: int, looks: dict[str, look.Look]) -> Panel:
