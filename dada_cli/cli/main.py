@@ -251,6 +251,8 @@ def main() -> None:
     _reserve_output()
     gc.set_threshold(50_000)  # imports and figures make many objects and little garbage
     atexit.register(gc.freeze)  # or Python spends half a second on a last search for it
+    # Once glibc has freed a block this large, it reuses the memory of arrays instead of mapping it anew for each.
+    bytes(30_000_000)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # dada's matrices are small or thin: threads only spin on them
     for stream in (sys.stdout, sys.stderr):

@@ -1,6 +1,7 @@
 """What every trajectory model is given: the series to fit, and the stretch of it to weigh in each world."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -46,7 +47,7 @@ class Sample:
         """The times that have any value."""
         return np.asarray(~np.isnan(self.values).all(axis=1))
 
-    @property
+    @cached_property
     def years(self) -> Ints:
         """Those that have any value."""
         return np.unique(self.timeline.year[self.observed])

@@ -13,13 +13,13 @@ given weights.
 The parameters are the map's coefficients, and then ρ.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import optimize
 
 from dada_cli.arrays import Bools, Floats, Ints
 from dada_cli.trajectories.autoregressive.marginal import Marginal
@@ -29,8 +29,12 @@ from dada_cli.trajectories.sample import Sample
 
 _TIMES_AT_ONCE = 6000  # few enough to stay in cache
 _ITERATIONS = 60
-_SETTLED = 3e-5  # the distance from the maximum, in standard errors, at which one last Newton step is taken
+_HALVINGS = 12
+_SETTLED = 3e-4  # the distance from the maximum, in standard errors, at which one last step is taken
+_FLAT_GRADIENT = 3e-5
 _FLAT = 1e-14  # a curvature under this share of the largest is none
+
+_Objective = Callable[[Floats], tuple[float, Floats]]  # a value and its gradient
 
 
 class _Forecasts:
@@ -199,6 +203,8 @@ class Likelihood:
         with np.errstate(all="ignore"):
             forecasts = self._forecasts(parameters)
             for start, stop in pairwise(self._even_edges):
+                if not weights[start:stop].any():
+                    continue
                 terms = _Terms(self, parameters, forecasts, weights, slice(start, stop))
                 value += terms.value()
                 gradient += terms.gradient()
@@ -236,7 +242,7 @@ def maximise(
     """The maximum, or None if none is found.
 
     The search runs along the axes of the information at the start, in standard errors, where the likelihood is nearly
-    a round bowl. BFGS then needs about ten gradients, which cost as much as one Hessian. Where it doesn't settle,
+    a round bowl. BFGS then needs five to ten gradients, which cost as much as one Hessian. Where it doesn't settle,
     Newton's method in a trust region takes over.
 
     If `information` is given, a direction that has none stays where it is. Otherwise such a direction means that the
@@ -263,19 +269,53 @@ def maximise(
         return np.eye(len(step))  # the value is −∞ there, so the step is refused
 
     origin = np.zeros(axes.shape[1])
-    options = {"gtol": _SETTLED, "maxiter": _ITERATIONS}
     with np.errstate(all="ignore"):
-        found = optimize.minimize(objective, origin, jac=True, method="BFGS", options=options)
-        last_step = -found.hess_inv @ found.jac
-        if not found.success:
-            options |= {"initial_trust_radius": 10.0, "max_trust_radius": 1e4}
-            found = optimize.minimize(objective, origin, jac=True, hess=hessian, method="trust-exact", options=options)
-            if np.linalg.eigvalsh(found.hess)[0] <= 0:
-                return None
-            last_step = -np.linalg.solve(found.hess, found.jac)
-    if not np.isfinite(found.fun) or -last_step @ found.jac > _SETTLED:
+        step = _by_bfgs(objective, origin)
+        if step is None:
+            step = _in_trust_region(objective, hessian, origin)
+    return None if step is None else np.asarray(start + axes @ step)
+
+
+def _by_bfgs(objective: _Objective, point: Floats) -> Floats | None:
+    """The minimum of a nearly round bowl, or None if it doesn't settle (Nocedal and Wright 2006, section 6.1).
+
+    In such a bowl the first guess of the inverse Hessian, I, is good, and nearly every full step is taken. SciPy's
+    BFGS shortens its first steps, and takes longer to import than all of a record's searches take here.
+    """
+    value, gradient = objective(point)
+    inverse = np.eye(len(point))
+    for _ in range(_ITERATIONS):
+        step = -inverse @ gradient
+        if -step @ gradient < _SETTLED**2:
+            return point + step if np.isfinite(value) else None
+        for _ in range(_HALVINGS):
+            new_value, new_gradient = objective(point + step)
+            if new_value <= value + 1e-4 * step @ gradient:
+                break
+            step = step / 2
+        else:
+            return None
+        change = new_gradient - gradient
+        if (curvature := step @ change) > 0:
+            projection = np.eye(len(point)) - np.outer(step, change) / curvature
+            inverse = projection @ inverse @ projection.T + np.outer(step, step) / curvature
+        point = point + step
+        value = new_value
+        gradient = new_gradient
+    return None
+
+
+def _in_trust_region(objective: _Objective, hessian: Callable[[Floats], Floats], origin: Floats) -> Floats | None:
+    from scipy import optimize
+
+    options = {"gtol": _FLAT_GRADIENT, "maxiter": _ITERATIONS, "initial_trust_radius": 10.0, "max_trust_radius": 1e4}
+    found = optimize.minimize(objective, origin, jac=True, hess=hessian, method="trust-exact", options=options)
+    if np.linalg.eigvalsh(found.hess)[0] <= 0:
         return None
-    return np.asarray(start + axes @ (found.x + last_step))
+    last_step = -np.linalg.solve(found.hess, found.jac)
+    if not np.isfinite(found.fun) or -last_step @ found.jac > _FLAT_GRADIENT:
+        return None
+    return np.asarray(found.x + last_step)
 
 
 def _standard_axes(information: Floats, flat: float) -> Floats:
