@@ -7,6 +7,7 @@ other files. So each kernel's cached name carries a digest of every module of ou
 import ast
 import hashlib
 import logging
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -17,9 +18,12 @@ import numba
 from numba.core import event
 from numba.core.caching import FunctionCache
 from numba.core.registry import cpu_target
+from numba.core.runtime import rtsys
 from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+_OUR_IMPORT = re.compile(rb"^(?:from dada_cli\S* import (?:\([^)]*\)|.*)|import .*\bdada_cli\b.*)", re.M)
 
 
 def kernel(function: F) -> F:
@@ -38,8 +42,8 @@ def inline(function: F) -> F:
 
 
 def load_compiler() -> None:
-    """Spend now the half second that a process's first kernel takes to load, cached or not."""
-    cpu_target.target_context.refresh()
+    """Spend now the time that a process's first kernel takes to load."""
+    rtsys.initialize(cpu_target.target_context)
 
 
 class _Announcer(event.Listener):
@@ -60,8 +64,10 @@ class _MendingCache(FunctionCache):
     """Numba's cache, in which a damaged file counts as absent. Unpickling one may raise anything."""
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
+        """Numba's own first imports all that it can compile, which is slow. Machine code needs only the runtime."""
         try:
-            return super().load_overload(sig, target_context)
+            rtsys.initialize(target_context)
+            return self._load_overload(sig, target_context)
         except Exception:
             return None
 
@@ -111,7 +117,7 @@ def _source(module: str) -> bytes:
 def _imports(module: str) -> list[str]:
     """Whatever the module's top-level imports could mean. A kernel sees no others."""
     names = []
-    for node in ast.parse(_source(module)).body:
+    for node in ast.parse(b"\n".join(_OUR_IMPORT.findall(_source(module)))).body:
         if isinstance(node, ast.Import):
             names += [alias.name for alias in node.names]
         elif isinstance(node, ast.ImportFrom) and node.module:

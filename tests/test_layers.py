@@ -27,6 +27,7 @@ NUMERICAL = [
     "interrupts",
     "activity",
     "elementary",
+    "registers",
     "kernels",
     "estimates",
     "remarks",

@@ -19,8 +19,8 @@ from dada_cli.arrays import Floats, Ints
 from dada_cli.elementary import exp
 from dada_cli.extremes.compiling import compile_with
 from dada_cli.extremes.distributions.base import Terms
-from dada_cli.filters.registers import dimension, scratch
 from dada_cli.kernels import inline
+from dada_cli.registers import dimension, scratch
 
 LANES = 32
 

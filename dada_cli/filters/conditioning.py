@@ -4,7 +4,6 @@ import numpy as np
 
 from dada_cli.arrays import Floats
 from dada_cli.filters.base import LOG_ROOT_2PI, SINGULAR, Fit, Singular, gaussian_fit
-from dada_cli.filters.registers import ONE, Dimension, dimension
 from dada_cli.filters.vectors import (
     WIDTH,
     filled,
@@ -19,6 +18,7 @@ from dada_cli.filters.vectors import (
     widened,
 )
 from dada_cli.kernels import kernel
+from dada_cli.registers import ONE, Dimension, dimension
 
 SMALL = 12
 """Up to this many rows, windows side by side beat a call to LAPACK for each."""

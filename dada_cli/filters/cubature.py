@@ -17,12 +17,12 @@ from dada_cli.filters.dense import factorise
 from dada_cli.filters.distributions import Prior
 from dada_cli.filters.lanes import cholesky
 from dada_cli.filters.mixture import Posterior
-from dada_cli.filters.registers import ONE, Dimension, dimension
 from dada_cli.filters.vectors import WIDTH, filled, if_greater, load, narrowed, sqrt, store, vectors, widened
 from dada_cli.kernels import kernel
 from dada_cli.models.base import NO_NOISE
 from dada_cli.models.observer import Observer
 from dada_cli.models.world import World
+from dada_cli.registers import ONE, Dimension, dimension
 
 
 @dataclass(frozen=True)

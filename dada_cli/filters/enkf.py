@@ -16,12 +16,12 @@ from dada_cli.filters.dense import factorise
 from dada_cli.filters.distributions import Prior
 from dada_cli.filters.ensemble import Ensemble, centre
 from dada_cli.filters.mixture import Posterior
-from dada_cli.filters.registers import ONE, Dimension, dimension, scratch
 from dada_cli.filters.vectors import WIDTH, filled, keep_rolled, lane_sum, load, store, unless_met, vectors
 from dada_cli.kernels import kernel
 from dada_cli.models.base import Positive
 from dada_cli.models.observer import Observer
 from dada_cli.models.world import World
+from dada_cli.registers import ONE, Dimension, dimension, scratch
 
 
 @dataclass(frozen=True)

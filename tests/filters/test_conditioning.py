@@ -7,8 +7,8 @@ from scipy.stats import multivariate_normal
 from dada_cli.filters import enkf
 from dada_cli.filters.base import Singular
 from dada_cli.filters.conditioning import condition
-from dada_cli.filters.registers import dimension
 from dada_cli.filters.vectors import WIDTH
+from dada_cli.registers import dimension
 
 H, R = np.array([[1.0, 2, 0], [0, -1, 0.5]]), np.array([[1.0, 0.3], [0.3, 2]])
 

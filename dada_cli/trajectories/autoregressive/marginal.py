@@ -73,12 +73,14 @@ class Marginal:
 
     def terms(self, phase: Floats, covariates: Floats) -> Floats:
         """The harmonics, and then those of the response times each covariate, shaped (term, time)."""
-        turn = np.exp(2j * np.pi * phase)
-        most = max(self.harmonics, self.response_harmonics)
-        powers = np.cumprod(np.broadcast_to(turn, (most, len(turn))), axis=0)
+        cosines = [np.ones(len(phase)), np.cos(2 * np.pi * phase)]
+        sines = [np.zeros(len(phase)), np.sin(2 * np.pi * phase)]
+        for _ in range(1, max(self.harmonics, self.response_harmonics)):
+            cosines.append(2 * cosines[1] * cosines[-1] - cosines[-2])
+            sines.append(2 * cosines[1] * sines[-1] - sines[-2])
 
         def waves(count: int) -> list[Floats]:
-            return [np.ones(len(turn)), *powers[:count].real, *powers[:count].imag]
+            return [*cosines[: count + 1], *sines[1 : count + 1]]
 
         standard = self.covariate_units.apply(covariates).T
         response = [wave * covariate for covariate in standard for wave in waves(self.response_harmonics)]
