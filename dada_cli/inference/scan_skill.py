@@ -112,14 +112,28 @@ def _regress(windows: SkillWindows, log_ratios: Floats, difference: Floats, coun
     spread = np.where(np.ptp(covariates, axis=0) > 0, covariates.std(axis=0), 1.0)
     table = np.zeros((windows.years, windows.date.max() + 1, 2 + len(difference)))
     table[windows.year, windows.date] = np.column_stack([np.ones(len(log_ratios)), covariates / spread, log_ratios])
-    products = table[..., :, None] * table[..., None, :]
-    gaps, variances = [], []
+    by_term = table.transpose(2, 0, 1)
+    products = by_term[:, None] * by_term  # (term, term, year, date)
+    gaps = []
+    variances = []
     for batch in np.array_split(counts, -(-len(counts) // _DRAWS_AT_ONCE)):
-        sums = np.tensordot(batch, products, axes=1)
-        number, cross = sums[..., 0, 0], sums[..., :-1, -1]
-        # A resample may leave a date with one year. The slight ridge then gives it no slope, instead of an error.
-        slopes = np.linalg.solve(sums[..., :-1, :-1] + 1e-9 * np.eye(1 + len(difference)), cross[..., None])[..., 0]
-        squares = np.maximum(sums[..., -1, -1] - (slopes * cross).sum(axis=-1), 0.0)
-        gaps.append(np.average(slopes[..., 1:] @ (difference / spread), axis=1, weights=number))
+        sums = batch @ products
+        number = sums[0, 0].copy()
+        slopes, squares = _least_squares(sums)
+        gaps.append(np.average(np.tensordot(difference / spread, slopes[1:], axes=1), axis=1, weights=number))
         variances.append(squares.sum(axis=1) / np.maximum(number - 1 - len(difference), 1).sum(axis=1))
     return np.concatenate(gaps), np.maximum(np.concatenate(variances), 1e-300)
+
+
+def _least_squares(sums: Floats) -> tuple[Floats, Floats]:
+    """The coefficients and the residual sum of squares, from the sums of products of the regressors and the target.
+
+    `sums` is shaped (term, term, ...), and is overwritten by Gauss–Jordan elimination. For a few terms that is much
+    faster than a call of LAPACK for each of so many regressions.
+    """
+    for pivot in range(len(sums) - 1):
+        # A resample may leave a date with one year. The slight ridge then gives it no slope, instead of an error.
+        row = sums[pivot, pivot + 1 :] / (sums[pivot, pivot] + 1e-9)
+        sums[:, pivot + 1 :] -= sums[:, pivot, None] * row
+        sums[pivot, pivot + 1 :] = row
+    return sums[:-1, -1], np.maximum(sums[-1, -1], 0.0)

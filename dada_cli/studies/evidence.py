@@ -8,7 +8,6 @@ import numpy as np
 from dada_cli.arrays import Floats, Ints
 from dada_cli.attribution.causation import pn_from_log_ratio
 from dada_cli.estimates import Estimate, Interval
-from dada_cli.filters.health import misfit_warning
 from dada_cli.remarks import Remark, warning
 from dada_cli.store.layout import texts
 from dada_cli.studies.results import WORLDS, EvidenceSummary, EvidenceTerms, EvidenceTotals, WorldComparison
@@ -48,6 +47,8 @@ def comparison_of(terms: EvidenceTerms, other: int, interval: Interval | None = 
 
 
 def misfit_warnings(terms: EvidenceTerms) -> list[Remark]:
+    from dada_cli.filters.health import misfit_warning  # which brings every filter, and a record needs none
+
     factual, counterfactual = terms.misfit[:2].sum(axis=1)
     found = misfit_warning(factual, counterfactual, int(terms.observation_count.sum()))
     return [warning(found)] if found else []

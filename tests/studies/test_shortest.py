@@ -2,6 +2,8 @@
 
 import shutil
 import socket
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -171,3 +173,9 @@ def test_options_amend_a_config_and_serve_python():
 )
 def test_a_mistake_names_an_option(options, remedy):
     assert remedy in run("assimilate", "--obs", "station.csv", *options.split(), code=2).stderr
+
+
+def test_a_record_s_answer_imports_nothing_slow_that_it_doesnt_need():
+    slow = ("scipy.signal", "scipy.interpolate", "scipy.optimize", "scipy.stats", "pandas", "dada_cli.filters")
+    code = f"import sys, dada_cli.studies.record.study; print([name for name in {slow} if name in sys.modules])"
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "[]\n"

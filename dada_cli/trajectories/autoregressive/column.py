@@ -79,7 +79,12 @@ class ColumnFit:
         weights = np.where(touched, 0.0, self.weights)
         kept = np.isin(self.sample.years, self.sample.timeline.year[~touched])
         information = self.by_year[1][kept].sum(axis=0)
-        return maximise(self.likelihood, self.parameters, weights, information)
+        newton_step = _invert(information) @ self.by_year[0][kept].sum(axis=0)
+        for start in (self.parameters + newton_step, self.parameters):  # a step may overshoot
+            is_stationary = self.likelihood.autoregression.is_stationary(start[self.marginal.width :])
+            if is_stationary and (found := maximise(self.likelihood, start, weights, information)) is not None:
+                return found
+        return None
 
     def without(self, held_out: Bools) -> "ColumnFit":
         parameters = self.parameters_without(held_out)

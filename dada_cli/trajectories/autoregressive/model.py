@@ -175,7 +175,8 @@ class AutoregressiveFit(Fit):
         if shifted := self.shifted:
             advantage = (shifted.own_evidence().terms - self.own_evidence().terms).sum(axis=(0, 2))
             shifts = counts @ np.bincount(self.sample.year_row, advantage) > 0
-            log_ratios = np.where(shifts, shifted._plausible_log_ratios(counts, stretch), log_ratios)
+            if shifts.any():
+                log_ratios = np.where(shifts, shifted._plausible_log_ratios(counts, stretch), log_ratios)
             method += " that chooses between a shift and a stretch"
         if progress:
             progress(draws, draws)
