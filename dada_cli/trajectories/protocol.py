@@ -23,6 +23,8 @@ from dada_cli.trajectories.sample import Sample, Stretch
 
 Progress = Callable[[int, int], None]
 
+_SCORES = np.linspace(-4.5, 4.5, 19)
+
 
 @dataclass(frozen=True)
 class Design:
@@ -161,6 +163,13 @@ class Fit(ABC):
     def typical(self, phase: Floats, covariates: Floats) -> Floats:
         """The value that stands for a world at each time, shaped (time, column). By default it is the median."""
         return self.quantiles(np.zeros((len(phase), self.sample.values.shape[1])), phase, covariates)
+
+    def mean(self, phase: Floats, covariates: Floats) -> Floats:
+        """A world's mean, ∫ F⁻¹(Φ(z)) φ(z) dz, shaped (time, column). By default it is from the trapezium rule."""
+        scores = np.multiply.outer(_SCORES, np.ones((len(phase), self.sample.values.shape[1])))
+        weights = np.exp(-(_SCORES**2) / 2)
+        with np.errstate(all="ignore"):
+            return np.tensordot(weights / weights.sum(), self.quantiles(scores, phase, covariates), axes=1)
 
     def response(self, phase: Floats, factual: Floats, other: Floats) -> Floats:
         """How two worlds differ, as a vector. By default it is the mean score of one's median in the other."""

@@ -188,6 +188,18 @@ def test_a_scan_has_both_ratios_and_stops_with_the_pattern():
     assert found["skill"]["7"]["separation"] > 1.2 * plain["skill"]["7"]["separation"]
 
 
+def test_a_sweep_has_both_ratios_in_each_row(tmp_path):
+    monthly = TABLE.resample("MS").mean()
+    settings = config(monthly[FLOWS], monthly["temperature"], window={"start": "2024-06", "end": "2024-08"})
+    settings["sweep"] = {"grid": {"model.given.columns": [["westerly"], FLOWS]}}
+    found = quietly(dada_cli.sweep, settings, output=tmp_path, jobs=1)
+    rows = pd.read_csv(tmp_path / "events.csv")
+    assert "given the weather pattern" in found["sentence"]
+    assert list(rows["given"]) == ["westerly", "westerly southerly"]
+    assert rows["log_ratio_unconditional"].nunique() == 1
+    assert rows["log_ratio"].nunique() == 2
+
+
 def test_a_trend_that_only_the_pattern_brings_needs_the_unconditional_test():
     """Held-out years confirm it given the pattern, whose trend was taken out of them too."""
     none = Estimate(-0.1)

@@ -17,7 +17,7 @@ from dada_cli.studies.observed.quantities import EventSeries, event_series
 from dada_cli.studies.observed.question import Question
 from dada_cli.studies.observed.record_trajectory import RecordTrajectory, trajectory_answer
 from dada_cli.studies.observed.trajectory import chance_worlds
-from dada_cli.trajectories.parts import Expected, expected_values, mean_values
+from dada_cli.trajectories.parts import Expected, expected_values
 from dada_cli.trajectories.protocol import Fit, Progress
 
 UNCONDITIONAL = "log_ratio_unconditional"
@@ -133,7 +133,7 @@ def _variance_by_chance(question: Question, fit: Fit, known: Bools) -> float:
     window = question.stretch(question.window)
     random = generator(question.config.seed, "record", "parts")
     worlds = chance_worlds(question, fit, question.window, _CHANCE_TRENDS, random)[0]
-    means = [_of_event(question, mean_values(fit, window.phase, world)).values[known].mean() for world in worlds]
+    means = [_of_event(question, fit.mean(window.phase, world)).values[known].mean() for world in worlds]
     return float(np.var(means, ddof=1))
 
 

@@ -226,7 +226,8 @@ def trajectory_sentences(summary: RecordSummary, answer: TrajectorySummary) -> s
 
 def _ratio_sentences(summary: RecordSummary, answer: TrajectorySummary) -> str:
     if not (log_ratio := answer.log_ratio):
-        return "The trajectory ratio is withheld. See the warning."
+        given = f" given {pattern_name(summary)}" if summary.given else ""
+        return f"The trajectory ratio{given} is withheld. See the warning."
     window, step = summary.window, summary.step
     values = f"the exact {'values' if answer.observations > 1 else 'value'} of"
     if not summary.conventional or len(summary.columns) > 1:

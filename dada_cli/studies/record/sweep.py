@@ -68,6 +68,8 @@ class ChoiceRow:
     risk_ratio_maximum_likelihood: FlatEstimate | None = None
     return_period_maximum_likelihood: FlatEstimate | None = None
     intensity_change_maximum_likelihood: FlatEstimate | None = None
+    given: str = ""  # the series of model.given, on which the trajectory's numbers are conditional
+    log_ratio_unconditional: FlatEstimate | None = None
 
     @property
     def has_posterior(self) -> bool:
@@ -98,6 +100,10 @@ class ChoiceSummary(RowsSummary):
     def has_trajectory(self) -> bool:
         return any(row.transform for row in self.rows)
 
+    @property
+    def has_given(self) -> bool:
+        return any(row.given for row in self.rows)
+
 
 @dataclass(frozen=True, kw_only=True)
 class ChoiceSweep(RowsSweep):
@@ -112,6 +118,8 @@ class ChoiceSweep(RowsSweep):
             columns = [name for name in columns if not name.startswith("posterior_")]
         if not self.summary.has_event:
             columns = [name for name in columns if name != "estimator" and not name.endswith("_maximum_likelihood")]
+        if not self.summary.has_given:
+            columns = [name for name in columns if name not in ("given", "log_ratio_unconditional")]
         return columns
 
     def headline(self) -> Headline:
@@ -123,7 +131,8 @@ class ChoiceSweep(RowsSweep):
             return self.headline_of([rarity, likelihood, intensity])
         ratios = [row.log_ratio for row in rows]
         meaning = "as likely in the factual world"
-        return self.headline_of([spread_number("These exact values", ratios, ratio_text, "times", meaning)])
+        label = "These exact values, given the weather pattern" if self.summary.has_given else "These exact values"
+        return self.headline_of([spread_number(label, ratios, ratio_text, "times", meaning)])
 
     def tables(self) -> list[Table]:
         summary = self.summary
@@ -134,6 +143,8 @@ class ChoiceSweep(RowsSweep):
             columns.append("Change in intensity")
         if summary.has_trajectory:
             columns += ["f₁/f₀", "Failed checks"]
+        if summary.has_given:
+            columns.append("f₁/f₀ without the pattern")
 
         def line(row: ChoiceRow) -> list[tables.Cell]:
             cells: list[tables.Cell] = []
@@ -144,6 +155,8 @@ class ChoiceSweep(RowsSweep):
             if summary.has_trajectory:
                 absent = "withheld" if row.transform else ""
                 cells += [Number(row.log_ratio, RATIO_OF_LOG, absent), row.failed_checks or "none"]
+            if summary.has_given:
+                cells.append(Number(row.log_ratio_unconditional, RATIO_OF_LOG, "withheld" if row.given else ""))
             return cells
 
         note = ""
@@ -177,6 +190,7 @@ def _row(point: dict[str, str], answer: RecordSummary, level: float) -> ChoiceRo
         numbers["log_ratio"] = _without_level(trajectory.log_ratio)
         numbers["log_ratio_gaussian"] = trajectory.log_ratio_gaussian
         numbers["log_ratio_given_preceding"] = trajectory.log_ratio_given_preceding
+        numbers["log_ratio_unconditional"] = _without_level(trajectory.log_ratio_unconditional)
         numbers["trajectory_pn"] = trajectory.pn
     if odds:
         quoted = _conventional_numbers(odds)
@@ -189,6 +203,7 @@ def _row(point: dict[str, str], answer: RecordSummary, level: float) -> ChoiceRo
         "units": (odds.units or "") if isinstance(odds, YearlyEstimate) else "",
         "transform": trajectory.transform if trajectory else "",
         "failed_checks": " ".join(trajectory.failed_checks) if trajectory else "",
+        "given": " ".join(answer.given or []),
         "warnings": " ".join(answer.warnings),
     }
     return ChoiceRow(cell=point, **numbers | words)
@@ -225,7 +240,8 @@ def _without_level(estimate: Estimate | None) -> Estimate | None:
 def _sentence(rows: list[ChoiceRow]) -> str:
     parts = ratio_spread("the conventional risk ratio", [row.risk_ratio for row in rows if row.estimator])
     if logs := [row.log_ratio.value for row in rows if row.log_ratio]:
-        parts.append(f"the trajectory's f1/f0 runs from {ratio_text(min(logs))} to {ratio_text(max(logs))}")
+        given = ", given the weather pattern," if any(row.given for row in rows) else ""
+        parts.append(f"the trajectory's f1/f0{given} runs from {ratio_text(min(logs))} to {ratio_text(max(logs))}")
     if withheld := sum(bool(row.transform) for row in rows) - len(logs):
         parts.append(f"the trajectory's ratio is withheld in {withheld}")
     return spread_sentence(len(rows), parts)

@@ -262,6 +262,9 @@ class RainFit(Fit):
 
     def typical(self, phase: Floats, covariates: Floats) -> Floats:
         """The mean, since the median day is often dry."""
+        return self.mean(phase, covariates)
+
+    def mean(self, phase: Floats, covariates: Floats) -> Floats:
         chance, amount = self.wet_days(phase, covariates)
         return np.asarray(chance * amount)[:, None]
 

@@ -70,6 +70,8 @@ def index_axis(summary: RecordSummary, answer: YearlyAnswer) -> Axis:
 def band_panel(title: str, when: str, summary: RecordFacts, bands: Bands, column: int, looks: Looks) -> Panel:
     """`when` says which part of the record `bands` covers. Only the two standard worlds get their band."""
     band, labels, levels = bands.band[..., column], list(bands.around_label), bands.quantile
+    if summary.given:
+        title += ", given the weather pattern"
     if (band[:, 0] == 0).any():
         return _rain_panel(title, when, summary, bands, looks)
     places, series = np.arange(len(labels)), []

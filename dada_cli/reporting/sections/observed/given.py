@@ -24,7 +24,7 @@ def parts_charts(result: RecordEvidence) -> list[Chart]:
     if not parts or not result.trajectory or not result.trajectory.anomaly:
         return []
     chart = Chart("anomaly", "Was it just the weather pattern?", remark=cannot_tell_sentence(summary))
-    chart.add(_parts, summary, parts)
+    chart.add(parts_panel, summary, parts)
     if summary.window.length >= _SHORTEST_COURSE:
         chart.add(_course, summary, parts, result.trajectory.anomaly, list(result.trajectory.time_label))
     return [chart]
@@ -62,13 +62,13 @@ def given_methods(config: dict[str, Any], summary: RecordFacts | None) -> list[s
     return [*sentences, "The unconditional ratio is from a fit of its own, without the pattern."]
 
 
-def _parts(summary: RecordSummary, parts: AnomalyParts) -> Panel:
-    forcing = forcing_name(summary).removeprefix("the ")
+def parts_panel(summary: RecordSummary, parts: AnomalyParts) -> Panel:
+    forcing = "warming" if forcing_name(summary) == "the warming" else "forcing"
     bars = {
         "pattern": (parts.pattern.value, look.COUNTERFACTUAL),
         forcing: (parts.warming.value, look.FACTUAL),
         "left": (parts.left, look.PALE),
-        "whole anomaly": (parts.total, look.GREY),
+        "in all": (parts.total, look.GREY),
     }
     series = [
         Series(name, place, value, style, "bars", legend="")
@@ -83,7 +83,7 @@ def _parts(summary: RecordSummary, parts: AnomalyParts) -> Panel:
         "The parts of the anomaly",
         f"The window's mean, less what is usual for its dates in {summary.called.world('counterfactual')}. The first "
         "three bars add up to the last. Lines are intervals.",
-        Axis("", names=list(bars)),
+        Axis("", names=list(bars), ticks=dict(enumerate(bars))),
         Axis(with_units("Anomaly", parts.units)),
         series,
         [Rule("", look.REFERENCE, y=0.0)],

@@ -8,6 +8,7 @@ from dada_cli.reporting.drawing import look
 from dada_cli.reporting.drawing.chart import Axis, Chart, Label, Panel, Rule, Series
 from dada_cli.reporting.sections.lead import odds_panel, ratio_panel
 from dada_cli.reporting.sections.observed.charts import band_panel, break_rules, index_axis, season_panel
+from dada_cli.reporting.sections.observed.given import parts_panel
 from dada_cli.studies.observed.results import RecordEvidence, WholeRecord
 from dada_cli.studies.observed.scan_results import ScanResult
 from dada_cli.studies.observed.summary import RecordSummary
@@ -31,6 +32,8 @@ def record_lead(result: RecordEvidence) -> Chart:
             if world.conventional and world.conventional.p0:
                 chances[name] = world.conventional.p0
         chart.add(odds_panel, chances, summary.called)
+    elif summary.trajectory and summary.trajectory.anomaly:
+        chart.add(parts_panel, summary, summary.trajectory.anomaly)
     elif result.trajectory and summary.log_ratio:
         chart.add(season_panel, summary, result.trajectory.bands, 0, look.world_looks(list(result.world)))
     return chart
