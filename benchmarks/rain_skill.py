@@ -1,6 +1,7 @@
 """Is the ratio of daily rain honest on real years? Run: python -m benchmarks.rain_skill DATA_FOLDER [NAME ...]
 
-Each record is scanned, and its skill on held-out years is printed before any correction.
+Each record is scanned, and its skill on held-out years is printed before any correction. Below it stands that of
+the plainest model of its kind: two harmonics, one day of memory, and no slow states.
 """
 
 import sys
@@ -22,6 +23,9 @@ for place in ("Vancouver", "Kugluktuk", "Amos"):
     at_place = {"columns": "pr", "select": {"location": place}}
     RECORDS[place] = (at_place | {"file": "ahccd_1950-2013.nc"}, [1950, 2013])
     RECORDS[f"CanESM2 {place}"] = (at_place | {"file": "runs/CanESM2_1950-2100.nc", "simulation": True}, [1950, 2100])
+del RECORDS["CanESM2 Amos"]  # the file repeats Vancouver's rain there
+
+PLAIN = {"slow": False, "order": 1, "harmonics": 2, "response_harmonics": 0}
 
 
 def config_of(data: Path, name: str, **model: Any) -> dict[str, Any]:
@@ -37,7 +41,7 @@ def config_of(data: Path, name: str, **model: Any) -> dict[str, Any]:
         "observations": observations,
         "model": {"name": "fitted", "period": period, "covariates": {"warming": warming}} | model,
         "worlds": {"counterfactual": {"warming": {"shift": shift}}},
-        "scan": {"period": period},
+        "scan": {"period": [period[1] - 1, period[1]]},  # skill is measured on all the fitted years
     }
 
 
@@ -56,7 +60,7 @@ def main() -> None:
     print("The separation and the overconfidence at 1, 7, 30, 91 and 365 days. A ! marks a failed check.")
     for name in sys.argv[2:] or RECORDS:
         print_skill(name, dada_cli.scan(config_of(data, name)))
-        print_skill("  with slow: false", dada_cli.scan(config_of(data, name, slow=False)))
+        print_skill("  the plain model", dada_cli.scan(config_of(data, name, **PLAIN)))
 
 
 if __name__ == "__main__":

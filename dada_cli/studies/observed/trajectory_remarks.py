@@ -39,11 +39,11 @@ def model_remarks(inputs: Inputs, fit: Fit | None = None) -> list[Remark]:
 
 def _gauge_remarks(inputs: Inputs, gauge: Gauge) -> list[Remark]:
     found = []
-    if unit := assumed_unit(inputs):
-        taken = f"The record states no unit of rain. To tell wet days from dry ones, it is taken to be in {unit}."
-        found.append(note(taken, "If it isn't, set observations.units."))
+    threshold = amount(figure(gauge.threshold, 2), inputs.record.units[0])
+    if (unit := assumed_unit(inputs)) and not inputs.config.model.wet_threshold:
+        taken = f"The record states no unit of rain. Its values look like {unit}, so a wet day has {threshold} or more."
+        found.append(note(taken, "To change that, set observations.units or model.wet_threshold."))
     if gauge.raised:
-        threshold = amount(figure(gauge.threshold, 2), inputs.record.units[0])
         changed = "The recording of light rain seems to change within the record"
         found.append(note(f"{changed}, so a day counts as wet only from {threshold} on."))
     return found

@@ -79,17 +79,20 @@ def find_gauge(values: Floats, millimetres: float, threshold: float | None = Non
     step = FINEST_STEP
     if len(steps):
         step = float(steps[int((1 - _SHARE_OF_RUNS) * len(steps))])
-    if threshold is not None:
-        gauge = Gauge(millimetres, step, max(_steps_in(threshold * millimetres, step), 1))
-        return replace(gauge, change=light_rain_change(gauge, gauge.evened(values)))
-
     evened = Gauge(millimetres, step, 1).evened(values)
+
+    def from_step(first_wet: int) -> Gauge:
+        gauge = Gauge(millimetres, step, first_wet)
+        return replace(gauge, change=light_rain_change(gauge, evened))
+
     above_edge = _steps_in(_LOWEST_EDGE * WET_DAY + step / 2, step)
-    gauges: list[Gauge] = []
-    for first_wet in sorted({max(_steps_in(least, step), above_edge) for least in _THRESHOLDS}):
-        gauge = Gauge(millimetres, step, first_wet, raised=bool(gauges))
-        gauges.append(replace(gauge, change=light_rain_change(gauge, evened)))
-    return _lowest_steady(gauges)
+    usual = list(map(from_step, sorted({max(_steps_in(least, step), above_edge) for least in _THRESHOLDS})))
+    if threshold is None:
+        chosen = _lowest_steady(usual)
+        return replace(chosen, raised=chosen is not usual[0])
+    given = from_step(max(_steps_in(threshold * millimetres, step), 1))
+    above = [gauge.change for gauge in usual[:_LOOKED_AT] if gauge.first_wet > given.first_wet]
+    return replace(given, change=max([given.change, *above]))
 
 
 def _lowest_steady(gauges: list[Gauge]) -> Gauge:
@@ -149,8 +152,11 @@ def likeliest_unit(values: Floats) -> tuple[str, float]:
     """
     rain = values[values > 0]
     usual = rain @ rain / rain.sum()
-    if usual > 100 and (rain == np.round(rain)).all():
+    is_whole = np.mean(np.abs(rain - np.round(rain)) < 1e-6) > _ON_THE_STEP
+    if is_whole and usual > 100:
         return "tenths of a millimetre", 0.1
+    if is_whole and usual > 40:
+        return "hundredths of an inch", 0.254
     if usual > 3.5:
         return "millimetres", 1.0
     if usual > 0.12:
