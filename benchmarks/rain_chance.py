@@ -27,7 +27,7 @@ def attributed(rain: np.ndarray) -> dada_cli.Results:
             "model": {"name": "fitted", "covariates": {"warming": {"file": covariate}}},
             "worlds": {"counterfactual": {"warming": {"shift": -1.2}}},
             "window": {"start": "2024-10-02", "end": "2024-12-31"},
-            "bootstrap": {"draws": 199},
+            "bootstrap": {"draws": 99},
         }
     )
 
@@ -38,14 +38,14 @@ def excludes_zero(interval: dict[str, float]) -> bool:
 
 def main() -> None:
     warnings.simplefilter("ignore")
-    records = int(sys.argv[1]) if len(sys.argv) > 1 else 40
+    records = int(sys.argv[1]) if len(sys.argv) > 1 else 25
     print(f"Of {records} records: those withheld; those whose interval excludes 0 for the log ratio, and for the")
     print("change in wet days and in their amount; and those changes' means, in per cent, with their standard errors.")
-    for change in CHANGES_OF_GAUGE:
+    for number, change in enumerate(CHANGES_OF_GAUGE):
         counts = np.zeros(4, dtype=int)
         changes = []
         for seed in range(records):
-            rain = RainClimate().rain(np.random.default_rng(seed), DATES, np.zeros(len(DATES)))
+            rain = RainClimate().rain(np.random.default_rng([number, seed]), DATES, np.zeros(len(DATES)))
             found = attributed(with_change_of_gauge(rain, change))
             if found.log_ratio is None:
                 counts[0] += 1

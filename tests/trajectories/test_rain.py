@@ -56,8 +56,8 @@ def test_a_day_s_probabilities_sum_to_one(fit, before):
     length = len(before) + 1
     days = Days.of(fit.regressors, values, np.full(len(values), 0.3), np.ones((len(values), 1)))
     starts = np.arange(0, len(values), length)
-    whole = days.forecast(fit.parameters, starts, length)[0].sum(axis=0)
-    earlier = days.forecast(fit.parameters, starts, length - 1)[0].sum(axis=0) if before else 0
+    whole = days.forecast(fit.parameters, starts, length)[0]
+    earlier = days.forecast(fit.parameters, starts, length - 1)[0] if before else 0
     assert np.exp(whole - earlier).sum() == pytest.approx(1, abs=1e-7)
 
 

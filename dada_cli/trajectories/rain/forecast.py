@@ -20,6 +20,7 @@ from dada_cli.kernels import inline, kernel
 OCCURRENCE = 0
 AMOUNT = 1
 
+_TINY = 1e-100
 _FAR_OUT = 1e-8  # beyond this T, S = κ T has more digits than the exact form
 
 
@@ -37,7 +38,7 @@ def forecast_windows(
     totals: Floats,
     by_day: Floats,
 ) -> None:
-    """Add the windows' log probabilities to `totals`, shaped (part, window). Their `starts` ascend.
+    """Add the windows' log probabilities to `totals`, shaped (window,). Their `starts` ascend.
 
     Each day has its `excess` and its depth, which is how many days before it are known. For each depth, `odds` (time,
     depth) are those of a wet day, `edges` (time, depth, 2) holds x / σ at both ends of the day's step, and `shapes`
@@ -54,6 +55,12 @@ def forecast_windows(
         for j in range(states):
             for window in range(count):
                 covariance[i, j, window] = stationary[i, j]
+    depth = np.empty(count, dtype=np.int64)
+    factor = np.empty(count)
+    survival = np.empty((2, count))
+    slope = np.empty((2, count))
+    chance = np.ones(count)
+    products = np.ones(count)  # of the chances that are not yet in the totals
     score = np.empty(count)
     information = np.empty(count)
     work = np.empty((states + 1, count))
@@ -67,46 +74,81 @@ def forecast_windows(
             first += 1
         low = np.uint64(first)  # unsigned indices let the loops use vector instructions
         high = np.uint64(last)
+        for w in range(low, high):
+            depth[w] = min(depths[day], day - starts[w])
         for part in range(2):
             if math.isnan(excess[day]) or (part == AMOUNT and excess[day] < 0):
                 break
-            for w in range(low, high):
-                depth = min(depths[day], day - starts[w])
-                shift = 0.0
-                for state in range(part, states, 2):
-                    shift += mean[state, w]
-                if part == OCCURRENCE:
-                    dry = 1 / (1 + odds[day, depth] * math.exp(shift))
-                    term = math.log(dry if excess[day] < 0 else 1 - dry)
+            _factors(mean, part, factor, low, high)
+            if part == OCCURRENCE:
+                for w in range(low, high):
+                    dry = 1 / (1 + odds[day, depth[w]] * factor[w])
+                    chance[w] = dry if excess[day] < 0 else 1 - dry
                     score[w] = dry - (excess[day] < 0)
                     information[w] = dry * (1 - dry)
-                    by_day[day, 2] = 1 - dry
-                else:
-                    factor = math.exp(-shift)
-                    lower, lower_slope = _survival(edges[day, depth, 0] * factor, shapes[depth, 0], shapes[depth, 1])
-                    upper, upper_slope = _survival(edges[day, depth, 1] * factor, shapes[depth, 0], shapes[depth, 1])
-                    term = math.log(lower - upper)
-                    score[w] = (lower_slope - upper_slope) / (lower - upper)
-                    information[w] = shapes[depth, 2]
-                    by_day[day, 3] = lower
-                    by_day[day, 4] = upper
-                totals[part, w] += term
-                by_day[day, part] = term
+                by_day[day, 2] = chance[0] if excess[day] >= 0 else 1 - chance[0]
+            else:
+                for end in range(2):
+                    _survival(edges[day, :, end], factor, shapes, depth, survival[end], slope[end], low, high)
+                    by_day[day, 3 + end] = survival[end, 0]
+                for w in range(low, high):
+                    chance[w] = survival[0, w] - survival[1, w]
+                    score[w] = (slope[0, w] - slope[1, w]) / chance[w]
+                    information[w] = shapes[depth[w], 2]
+            by_day[day, part] = math.log(chance[0])
+            for w in range(low, high):
+                products[w] *= chance[w]
+                if products[w] < _TINY:
+                    totals[w] += math.log(products[w])
+                    products[w] = 1.0
             _update(mean, covariance, part, score, information, work, low, high)
         _fade(mean, covariance, fading, stationary, low, high)
+    for window in range(count):
+        totals[window] += math.log(products[window])
 
 
 @inline
-def _survival(scaled: float, power: float, tail: float) -> tuple[float, float]:
-    """S of `amounts` at x / σ, and its slope along log σ."""
-    if scaled == 0:
-        return 1.0, 0.0
-    base = 1 + tail * scaled
-    pareto = math.exp(-math.log(base) / tail)
-    survival = power * pareto
-    if pareto > _FAR_OUT:
-        survival = 1 - math.exp(power * math.log(1 - pareto))
-    return survival, power * (1 - survival) * pareto * scaled / ((1 - pareto) * base)
+def _factors(mean: Floats, part: int, factor: Floats, low: np.uint64, high: np.uint64) -> None:
+    """exp(hᵀm), by which the states multiply the odds of a wet day, or its σ."""
+    for w in range(low, high):
+        factor[w] = mean[part, w]
+    for state in range(part + 2, len(mean), 2):
+        for w in range(low, high):
+            factor[w] += mean[state, w]
+    for w in range(low, high):
+        factor[w] = math.exp(factor[w])
+
+
+@inline
+def _survival(
+    edge: Floats,
+    factor: Floats,
+    shapes: Floats,
+    depth: Ints,
+    survival: Floats,
+    slope: Floats,
+    low: np.uint64,
+    high: np.uint64,
+) -> None:
+    """S of `amounts` at one end of a step, and its slope along log σ.
+
+    A loop for each logarithm and exponential lets the processor work on several windows at once.
+    """
+    pareto = slope
+    for w in range(low, high):
+        pareto[w] = math.log(1 + shapes[depth[w], 1] * edge[depth[w]] / factor[w])
+    for w in range(low, high):
+        pareto[w] = math.exp(-pareto[w] / shapes[depth[w], 1])
+    for w in range(low, high):
+        survival[w] = math.log(max(1 - pareto[w], _TINY))
+    for w in range(low, high):
+        survival[w] = 1 - math.exp(shapes[depth[w], 0] * survival[w])
+    for w in range(low, high):
+        power = shapes[depth[w], 0]
+        if pareto[w] < _FAR_OUT:
+            survival[w] = power * pareto[w]
+        scaled = edge[depth[w]] / (factor[w] + shapes[depth[w], 1] * edge[depth[w]])
+        slope[w] = power * (1 - survival[w]) * pareto[w] * scaled / max(1 - pareto[w], _TINY)
 
 
 @inline

@@ -104,7 +104,7 @@ class Days:
         stationary = np.zeros((2 * len(FADING), 2 * len(FADING)))
         for scale, covariance in enumerate(parameters.slow):
             stationary[2 * scale : 2 * scale + 2, 2 * scale : 2 * scale + 2] = covariance
-        totals = np.zeros((2, len(starts)))
+        totals = np.zeros(len(starts))
         by_day = np.zeros((len(self.excess), 5))
         states = (FADING.repeat(2), stationary)
         forecast_windows(self.excess, self.depths, odds, edges, shapes, *states, starts, length, totals, by_day)
@@ -320,7 +320,7 @@ class RainFit(Fit):
         stretch = Stretch(record.values[rows], record.timeline.phase[rows], worlds[:, rows])
         with np.errstate(all="ignore"):
             by_world = [days.forecast(self.parameters, starts, length)[0] for days in self._in_worlds(stretch)]
-        totals = np.sum(by_world, axis=1)[:, places]
+        totals = np.array(by_world)[:, places]
         require_finite(totals)
         return np.asarray(totals[0] - totals[1:])
 
