@@ -77,7 +77,7 @@ def checked_texts(chart):
         figure, tiles, boxes = lay_out(chart)
         figure.draw_without_rendering()
         for tile, box in zip(tiles, boxes, strict=True):
-            texts = [tile.title, *(tile.legend.get_texts() if tile.legend else ())]
+            texts = [tile.title, *(tile.legend.texts if tile.legend else ())]
             for axis in (tile.axes.xaxis, *(each.yaxis for each in (tile.axes, tile.second, tile.bar) if each)):
                 texts += [axis.label, *axis.get_ticklabels()]
             extents = [(text, text.get_window_extent()) for text in texts if text.get_text()]

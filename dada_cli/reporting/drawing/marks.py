@@ -7,6 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.image import AxesImage
+from matplotlib.lines import Line2D
+from matplotlib.markers import TICKDOWN, TICKLEFT
 from matplotlib.patches import Patch
 
 from dada_cli.arrays import Floats
@@ -14,6 +16,8 @@ from dada_cli.reporting.drawing.chart import Field, Rule, Series, field_edges
 
 _FEW_POINTS = 40
 _BOX = 0.33  # half its height, in rows
+_TICK_DOWN: Any = TICKDOWN
+_TICK_LEFT: Any = TICKLEFT
 _INK = "#1a1a1a"
 
 
@@ -110,6 +114,25 @@ def _bars(axes: Axes, series: Series) -> Any:
     corners = np.stack((tops, sides) if series.across else (sides, tops), axis=2)
     axes.add_collection(PolyCollection(list(corners), color=series.look.colour, linewidth=0.3), autolim=False)
     return Patch(color=series.look.colour)
+
+
+def draw_grid(axes: Axes) -> None:
+    """As one line for each axis, which is far quicker to draw than one for each tick."""
+    style: dict[str, Any] = {"color": "#ebebeb", "linewidth": 0.5, "zorder": 0.5}
+    x, y = axes.get_xticks(), axes.get_yticks()
+    ends = [0, 1, np.nan]
+    axes.add_artist(Line2D(np.repeat(x, 3), np.tile(ends, len(x)), transform=axes.get_xaxis_transform(), **style))
+    axes.add_artist(Line2D(np.tile(ends, len(y)), np.repeat(y, 3), transform=axes.get_yaxis_transform(), **style))
+
+
+def draw_ticks(axes: Axes) -> None:
+    """Likewise, in the place of the axes' own marks."""
+    axes.tick_params(bottom=False, left=False)
+    style: dict[str, Any] = {"color": "black", "linestyle": "", "ms": 2.5, "mew": 0.6, "clip_on": False}
+    x = [place for place in axes.get_xticks() if axes.viewLim.containsx(place)]
+    y = [place for place in axes.get_yticks() if axes.viewLim.containsy(place)]
+    axes.add_artist(Line2D(x, [0] * len(x), marker=_TICK_DOWN, transform=axes.get_xaxis_transform(), **style))
+    axes.add_artist(Line2D([0] * len(y), y, marker=_TICK_LEFT, transform=axes.get_yaxis_transform(), **style))
 
 
 def draw_rule(axes: Axes, rule: Rule) -> Any:

@@ -42,13 +42,6 @@ _STYLE = {
     "ytick.major.size": 2.5,
     "xtick.major.width": 0.6,
     "ytick.major.width": 0.6,
-    "legend.frameon": False,
-    "legend.borderpad": 0,
-    "legend.borderaxespad": 0,
-    "legend.labelspacing": 0.25,
-    "legend.handlelength": 2.0,
-    "legend.handletextpad": 0.5,
-    "legend.columnspacing": 1.2,
 }
 
 

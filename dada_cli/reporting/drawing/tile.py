@@ -9,8 +9,9 @@ from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.patches import Patch
+from matplotlib.transforms import ScaledTranslation
 
-from dada_cli.reporting.drawing import marks
+from dada_cli.reporting.drawing import legend, marks
 from dada_cli.reporting.drawing.chart import Axis, Label, Panel, Series, field_edges
 from dada_cli.reporting.drawing.scales import limits_of, ticks_of
 
@@ -22,7 +23,6 @@ _HEADER_GAP, _BAR_GAP, _BAR_WIDTH = 0.04, 0.07, 0.09
 _LINE, _NAME_WIDTH, _MOST_ROWS = 0.125, 1.3, 40  # of a y axis with names
 _ROW, _ROW_NAME_WIDTH = 0.15, 1.5  # of one whose names are rows
 _LABELLED_ROW = 0.66  # of a hidden one, with two lines above each row
-_LEGEND_SIGN = 0.42  # an entry's sign and the gaps around it
 
 
 class Margins(NamedTuple):
@@ -69,8 +69,9 @@ class Tile:
             axes.set_zorder(1)
             axes.patch.set_visible(False)
         elif not panel.field:
-            axes.grid(color="#ebebeb", linewidth=0.5)
+            marks.draw_grid(axes)
         axes.spines["left"].set_visible(not panel.y.hidden)
+        marks.draw_ticks(axes)
         bands = sum(each.low is not None for each in panel.series)
         for series in panel.series:
             sign = marks.draw_series(self.second if series.right and self.second else axes, series, bands)
@@ -165,22 +166,13 @@ class Tile:
         bar.set_ticks(list(ticks), labels=list(ticks.values()))
         bar.set_label(self._wrap(field.name, self.plot_height, LABEL))
 
-    def _legend(self, signs: dict[str, Any]) -> Any:
+    def _legend(self, signs: dict[str, Any]) -> legend.Legend | None:
         if not signs:
             return None
         room = WIDTH - 2 * PAD
-        labels = [self._wrap(text, room - _LEGEND_SIGN, SMALL) for text in signs]
-        widths = np.array([self._width(label, SMALL) + _LEGEND_SIGN for label in labels])
-        fitting = [
-            count
-            for count in range(1, len(labels) + 1)
-            if sum(column.max() for column in np.array_split(widths, count)) <= room + 0.1
-        ]
-        columns = min(fitting or [1], key=lambda count: (-(-len(labels) // count), count))
-        legend = self.figure.legend(list(signs.values()), ["-"] * len(labels), loc="upper left", ncols=columns)
-        for text, label in zip(legend.get_texts(), labels, strict=True):
-            text.set_text(label)  # given directly, a label that starts with an underscore may be dropped
-        return legend
+        labels = [self._wrap(text, room - legend.SIGN, SMALL) for text in signs]
+        entries = [(sign, label, self._width(label, SMALL)) for sign, label in zip(signs.values(), labels, strict=True)]
+        return legend.Legend(self.figure, entries, room + 0.1)
 
     def _width(self, text: str, size: float, weight: Any = "normal") -> float:
         if (key := (text, size, weight)) not in self._widths:
@@ -208,12 +200,27 @@ class Tile:
         dpi, plot = self.figure.dpi, self.axes.get_window_extent(self.renderer)
         labelled = [self.axes.xaxis, self.axes.yaxis, *(each.yaxis for each in (self.second, self.bar) if each)]
         boxes = [box for each in labelled if (box := each.get_tightbbox(self.renderer))]
+        self._fix_axis_labels()
         margins = Margins(
             max(least_left, *((plot.x0 - box.x0) / dpi for box in boxes)),
             max(_LEAST_RIGHT, *((box.x1 - plot.x1) / dpi for box in boxes)),
             max(0, *((plot.y0 - box.y0) / dpi for box in boxes)),
         )
-        return self._height(self.title) + self._height(self.legend) + _HEADER_GAP, margins
+        return self._height(self.title) + self._legend_height + _HEADER_GAP, margins
+
+    def _fix_axis_labels(self) -> None:
+        """Each stays as far from the plot as it was just put. Otherwise every drawing measures all the ticks again."""
+        dpi = self.figure.dpi
+        plot = self.axes.get_window_extent(self.renderer)
+        below = (self.axes.xaxis.label.get_position()[1] - plot.y0) / dpi
+        beside = (self.axes.yaxis.label.get_position()[0] - plot.x0) / dpi
+        inches = self.figure.dpi_scale_trans
+        self.axes.xaxis.set_label_coords(0.5, 0, self.axes.transAxes + ScaledTranslation(0, below, inches))
+        self.axes.yaxis.set_label_coords(0, 0.5, self.axes.transAxes + ScaledTranslation(beside, 0, inches))
+
+    @property
+    def _legend_height(self) -> float:
+        return self.legend.height + 0.05 if self.legend else 0.0
 
     def _height(self, artist: Any) -> float:
         return float(artist.get_window_extent(self.renderer).height / self.figure.dpi) + 0.06 if artist else 0.0
@@ -230,5 +237,4 @@ class Tile:
             )
         self.title.set_position((left + PAD, top - PAD))
         if self.legend:
-            corner = left + PAD, top - PAD - header + self._height(self.legend) + _HEADER_GAP
-            self.legend.set_bbox_to_anchor(corner, self.figure.dpi_scale_trans)
+            self.legend.place(left + PAD, top - PAD - header + self._legend_height + _HEADER_GAP)

@@ -83,7 +83,7 @@ def band_panel(title: str, when: str, summary: RecordFacts, bands: Bands, column
         title,
         f"The record {when}, against each world's median and its band from {levels[0]:.0%} to {levels[-1]:.0%}.",
         Axis("Date", names=labels),
-        Axis(with_units(summary.column_name(column), summary.units[column])),
+        Axis(with_units(summary.column_name(column).removeprefix("the "), summary.units[column])),
         [*series, Series("observed", places, bands.around_observations[:, column], look.INK)],
     )
 
