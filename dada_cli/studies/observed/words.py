@@ -220,8 +220,10 @@ def trajectory_sentences(summary: RecordSummary, answer: TrajectorySummary) -> s
     text = _ratio_sentences(summary, answer)
     if not summary.given:
         return text
-    unconditional = answer.log_ratio_unconditional
-    return f"{text} {pattern_sentences(summary, unconditional and evidence_clause(unconditional, summary.called))}"
+    unconditional = None
+    if answer.log_ratio_unconditional:
+        unconditional = evidence_clause(answer.log_ratio_unconditional, summary.called)
+    return f"{text} {pattern_sentences(summary, unconditional)}"
 
 
 def _ratio_sentences(summary: RecordSummary, answer: TrajectorySummary) -> str:
