@@ -44,6 +44,7 @@ bench: .venv-peers/installed .venv/installed
 	$(PEERS)/python benchmarks/particle_speed.py
 	$(BIN)/python benchmarks/exact.py time
 	$(BIN)/python benchmarks/paper.py speed
+	$(BIN)/python -m benchmarks.one_command
 	$(BIN)/python -m benchmarks.record_speed
 	$(BIN)/python benchmarks/study_speed.py
 	$(BIN)/python -m benchmarks.field_speed

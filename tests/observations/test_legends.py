@@ -63,3 +63,11 @@ def test_a_title_doesnt_speak_for_one_of_several_series(here):
 
 def test_a_month_may_be_abbreviated_between_the_year_and_the_day(here):
     assert read(here, "Year,Mn,Dy,T\n2001,1,31,3\n2001,2,1,4\n").axis.labels() == ["2001-01-31", "2001-02-01"]
+
+
+@pytest.mark.parametrize(
+    ("stations", "place"), [("", "KNMI station 999"), ("# 999   5.180   52.100   1.90   Ergens\n", "Ergens")]
+)
+def test_a_numbered_station_is_named_as_far_as_its_file_tells(here, stations, place):
+    text = f"{stations}# STN,YYYYMMDD,   TX\n  999,20010101,   35\n  999,20010102,   45\n"
+    assert read(here, text).place == place

@@ -2,6 +2,7 @@
 
 import math
 import re
+import string
 import unicodedata
 from dataclasses import dataclass
 
@@ -30,6 +31,7 @@ class Place:
     point: tuple[float, float] | None = None
     cells: int = 1
     level: tuple[float, str] | None = None
+    network: str = ""  # that numbers the station, such as KNMI
 
     def __str__(self) -> str:
         words = list(self.labels[:2]) or ["the place"]
@@ -51,9 +53,10 @@ class Place:
             return None
         for label in self.labels:
             if not re.fullmatch(r"\S*\d\S*", label):
-                return re.sub(r"\b[^\W\d_]{3,}\b", lambda word: word[0].title(), label) if label.isupper() else label
+                name, comma, region = label.partition(",")  # as in OAKLAND, CA US
+                return string.capwords(name) + comma + region if label.isupper() else label
         if self.labels:
-            return f"station {self.labels[0]}"
+            return f"{self.network} station {self.labels[0]}".lstrip()
         if not self.point or math.isnan(sum(self.point)):
             return None
         lat = self.point[0]

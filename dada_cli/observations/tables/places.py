@@ -30,6 +30,7 @@ _STATION_IN_PROSE = re.compile(
     re.I,
 )
 _PLACE_IN_TITLE = re.compile(r"[^:=]+\) at ((?:the )?[A-Z][\w' .-]{2,60})")  # after a quantity and its unit
+_KNMI_STATION = re.compile(r"(\d+):?(?:\s+-?\d+\.\d+){3}\s+(\D.*)")  # its number, longitude, latitude, height and name
 _NUMBER_IN_PROSE = re.compile(r"\b(?:sta?id|stn|(?:station|wmo)[ _]?(?:id|no\.?|number|code)) ?[:=] *(\w*\d\w*)", re.I)
 _POINT_IN_PROSE = re.compile(
     r"(?:\blat(?:itude)?|coordinates)[:= ]+(-?\d+\.\d+ ?°?[NS]?)[ ,;]+(?:lon(?:gitude)?[:= ]+)?(-?\d+\.\d+ ?°?[EW]?)\b",
@@ -119,6 +120,13 @@ def place_of(table: Table) -> Place:
         labels += [match[1] for text in prose if (match := _NUMBER_IN_PROSE.search(text))]
         labels += [match[1] for text in prose[:5] if (match := _PLACE_IN_TITLE.fullmatch(text.strip('", ')))]
         labels = list(dict.fromkeys(labels))
+    network = ""
+    if labels and GHCN_STATION.fullmatch(labels[0]):
+        network = "GHCN"
+    elif labels and [name.lstrip("# ") for name in table.names[:2]] == ["STN", "YYYYMMDD"]:
+        network = "KNMI"
+        listed = (_KNMI_STATION.fullmatch(text.strip("# ")) for text in prose)
+        labels += [match[2] for match in listed if match and match[1] == labels[0]]
     cells = [first[column] for column in coordinate_columns(table)]
     if not cells and (match := _POINT_IN_PROSE.search(" ".join(prose))):
         cells = list(match.groups())
@@ -126,5 +134,5 @@ def place_of(table: Table) -> Place:
         lat = _angle(cells[0], "NS")
         lon = _angle(cells[1], "EW")
         if lat is not None and lon is not None:
-            return Place(tuple(labels), (lat, lon))
-    return Place(tuple(labels))
+            return Place(tuple(labels), (lat, lon), network=network)
+    return Place(tuple(labels), network=network)

@@ -84,6 +84,16 @@ class ScanSummary(RecordFacts):
     def has_odds(self) -> bool:
         return any(window.conventional for window in (*self.latest.values(), *chain(*self.top.values())))
 
+    @property
+    def rarest_latest(self) -> str | None:
+        """The length whose latest window has the longest return period, if any has one."""
+        periods = {
+            length: window.conventional.return_period.value
+            for length, window in self.latest.items()
+            if window.conventional and window.conventional.return_period
+        }
+        return max(periods, key=periods.__getitem__, default=None)
+
 
 @dataclass(frozen=True)
 class ScanCurves:
@@ -119,7 +129,7 @@ class ScanResult(Result):
 
     @property
     def has_answer(self) -> bool:
-        if any(window.conventional and window.conventional.return_period for window in self.summary.latest.values()):
+        if self.summary.rarest_latest:
             return True
         return any(not math.isnan(value) for row in self.log_ratio for value in row)
 
@@ -184,14 +194,8 @@ def odds_cells(window: ScoredWindow) -> list[Cell]:
 
 def _odds_numbers(summary: ScanSummary) -> list[KeyNumber]:
     """How rare the rarest of the latest windows is and how much likelier, and how rare the strongest short one was."""
-    periods = {
-        length: window.conventional.return_period.value
-        for length, window in summary.latest.items()
-        if window.conventional and window.conventional.return_period
-    }
-    if not periods:
+    if not (rarest := summary.rarest_latest):
         return []
-    rarest = max(periods, key=periods.__getitem__)
     shortest = next(iter(summary.top))
     latest = _numbers_of(summary, "Latest", rarest, summary.latest[rarest])
     return [*latest, *_numbers_of(summary, "Strongest", shortest, summary.top[shortest][0])[:1]]

@@ -50,7 +50,7 @@ def scan_finding(summary: ScanSummary, doubts: Sequence[str] = ()) -> str:
     worlds += worlds_sentence(summary, f" in {summary.period[1]}")
     paragraphs = [
         " ".join([*opening, *doubts]),
-        _rarities(summary, shown),
+        _rarities(summary),
         selection,
         _skill(summary),
         f"{breaks_sentence(summary)} {worlds.rstrip()} {limits_sentence(summary)}".lstrip(),
@@ -58,17 +58,21 @@ def scan_finding(summary: ScanSummary, doubts: Sequence[str] = ()) -> str:
     return "\n\n".join(filter(None, paragraphs))
 
 
-def _rarities(summary: ScanSummary, lengths: list[str]) -> str:
-    """Of the latest windows of those lengths, and of the strongest of the first."""
-    windows = {f"latest {_name(summary, length)}": summary.latest[length] for length in lengths}
-    strongest = summary.top[lengths[0]][0]
-    windows[f"strongest {_name(summary, lengths[0])}, {_dates(strongest)},"] = strongest
+def _rarities(summary: ScanSummary) -> str:
+    """Of the rarest of the latest windows, and of the strongest of the least length."""
+    shortest = next(iter(summary.latest))
+    length = summary.rarest_latest or shortest
+    rarest = ", the rarest of the latest windows," if summary.rarest_latest and len(summary.latest) > 1 else ""
+    windows = {
+        f"latest {_name(summary, length)}{rarest}": summary.latest[length],
+        f"strongest {_name(summary, shortest)}": summary.top[shortest][0],
+    }
     sentences = []
     for name, window in windows.items():
         if not (odds := window.conventional):
             continue
         if not odds.return_period:
-            sentences.append(f"How rare the {name} is, is withheld.")
+            sentences.append(f"The odds of the {name} are withheld.")
             continue
         level = f"{amount(figure(odds.threshold, 4), odds.units)} or {'more' if odds.tail == 'upper' else 'less'}"
         sentence = (
