@@ -102,6 +102,7 @@ def test_a_change_of_gauge_raises_the_threshold_or_withholds_the_ratio():
     changed = pd.Series(with_change_of_gauge(TRUE, "light days often skipped"), DATES, name="rain")
     found = dada_cli.assimilate(config(changed))
     assert found.rain["wet_threshold"] >= 2 and any("light rain" in note for note in found.notes)
+    changed[:] = with_change_of_gauge(TRUE, "nothing under 1 mm")
     forced = dada_cli.assimilate(config(changed, model={"wet_threshold": 0.3}, event={"index": "sum"}))
     assert forced.log_ratio is None and forced.rain is None
     assert "raise model.wet_threshold" in forced.withheld["log_ratio"]["reason"]

@@ -209,7 +209,8 @@ def test_a_true_change_in_amounts_is_not_taken_for_one_of_gauge():
     ],
 )
 def test_the_threshold_is_about_a_millimetre_in_any_unit(unit, millimetres, step, threshold):
-    values = np.round(rain(seed=1) / step) * step / millimetres
+    in_any_order = np.random.default_rng(0).permutation(rain())
+    values = np.round(in_any_order / step) * step / millimetres
     values[::50] = 1e-16  # a trace
     assert millimetres_in(unit) == millimetres == likeliest_unit(values)[1]
     gauge = find_gauge(values, millimetres)

@@ -85,14 +85,15 @@ def find_gauge(values: Floats, millimetres: float, threshold: float | None = Non
         gauge = Gauge(millimetres, step, first_wet)
         return replace(gauge, change=light_rain_change(gauge, evened))
 
+    if threshold is not None:
+        given = [from_step(max(_steps_in(threshold * millimetres, step), 1))]
+        while given[-1].first_wet * step < _THRESHOLDS[_LOOKED_AT - 1]:  # years may lack all the rain just above it
+            given.append(from_step(int(np.ceil(1.5 * given[-1].first_wet))))
+        return replace(given[0], change=max(gauge.change for gauge in given))
     above_edge = _steps_in(_LOWEST_EDGE * WET_DAY + step / 2, step)
     usual = list(map(from_step, sorted({max(_steps_in(least, step), above_edge) for least in _THRESHOLDS})))
-    if threshold is None:
-        chosen = _lowest_steady(usual)
-        return replace(chosen, raised=chosen is not usual[0])
-    given = from_step(max(_steps_in(threshold * millimetres, step), 1))
-    above = [gauge.change for gauge in usual[:_LOOKED_AT] if gauge.first_wet > given.first_wet]
-    return replace(given, change=max([given.change, *above]))
+    chosen = _lowest_steady(usual)
+    return replace(chosen, raised=chosen is not usual[0])
 
 
 def _lowest_steady(gauges: list[Gauge]) -> Gauge:
