@@ -19,9 +19,10 @@ from dada_cli.inference.scan import Scanner
 from dada_cli.observations import ReadOptions, read_record
 from dada_cli.streams import generator
 from dada_cli.studies.observed.columns import fit_record
-from dada_cli.studies.observed.given import conditioned_inputs
+from dada_cli.studies.observed.given import conditioned_inputs, conditioned_question
 from dada_cli.studies.observed.inputs import Inputs
 from dada_cli.studies.observed.loading import read_sources
+from dada_cli.studies.observed.record_trajectory import trajectory_answer
 from dada_cli.studies.observed.trajectory import held_out_test
 from dada_cli.studies.registry import load_study
 from dada_cli.trajectories.one_column import OneColumnFit
@@ -101,19 +102,19 @@ def useless() -> None:
     cases = {
         "nothing": None,
         "noise": noise.to_frame("noise"),
-        "noise with a straight trend": (noise + straight).to_frame("noise"),
         "noise plus the unsmoothed warming": (noise + like_warming).to_frame("noise"),
         "Lamb": pattern,
-        "Lamb and noise": pattern.assign(noise=noise),
         "Lamb and noise with a straight trend": pattern.assign(noise=noise + straight),
         "Lamb, each with a straight trend": pattern + np.outer(straight, pattern.std()),
-        "Lamb, each with a parabola": pattern + np.outer(straight**2 / 3, pattern.std()),
     }
     for name, given in cases.items():
-        window = {"window": {"start": "2018-06-01", "end": "2018-08-31"}}
-        found = dada_cli.assimilate(config_of(record, given) | window)
-        ends = found["log_ratio_interval"]
-        print(f"given {name:38} {found['log_ratio']:.2f} ({ends['low']:.2f} to {ends['high']:.2f})", flush=True)
+        config = load_study(config_of(record, given) | {"window": {"start": "2018-06-01", "end": "2018-08-31"}}).config
+        question = read_sources(config).question(config).for_trajectory
+        if question.given:
+            question = conditioned_question(question).inputs
+        found = trajectory_answer(question).summary.log_ratio
+        assert found
+        print(f"given {name:38} {found.value:.2f} ({found.low:.2f} to {found.high:.2f})", flush=True)
 
 
 def columns() -> None:
