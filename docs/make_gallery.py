@@ -1,18 +1,19 @@
 """Regenerate docs/images: the README's picture from the tutorial's real event, and the rest from the example configs.
 
 The paper's sweep is run into outputs/paper, which costs nothing if that is up to date. The rest run in a temporary
-folder.
+folder. The README's picture needs `chromium` on the PATH.
 """
 
 import argparse
 import io
 import re
+import shutil
 import tempfile
 import warnings
-from dataclasses import replace
 from pathlib import Path
 
 from PIL import Image
+from playwright.sync_api import sync_playwright
 
 import dada_cli
 from dada_cli.reporting.drawing.chart import Chart
@@ -24,6 +25,15 @@ from dada_cli.runs.examples import FOLDER as CONFIGS
 ROOT = Path(__file__).resolve().parents[1]
 IMAGES = ROOT / "docs" / "images"
 TUTORIAL = ROOT / "docs" / "tutorials" / "record.md"
+PAGE_WIDTH = 1020
+BROWSER_FLAGS = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
 FIGURES = {
     "ar1": ("conventional",),
     "trajectory": ("attractors", "evidence", "health"),
@@ -58,25 +68,30 @@ def run_paper() -> Path:
     return folder
 
 
-def headline(data: Path | None) -> Chart:
-    """The tutorial's event: against the whole record, as the conventional answer sees it, and as DADA does."""
+def top_of_page(data: Path | None) -> bytes:
+    """A picture of the tutorial's page, down to its first figure, as Chromium shows it."""
     text = TUTORIAL.read_text("utf-8").partition("```yaml\n")[2].partition("```")[0]
     if data:
         text = re.sub(r"https://\S+/", lambda _: f"{data.resolve().as_posix()}/", text)
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(), sync_playwright() as playwright:
         warnings.simplefilter("ignore")
         config = Path(folder, "heat.yaml")
         config.write_text(text, "utf-8")
-        dada_cli.assimilate(config, output=folder)
-        panels = charts_in(Path(folder))["event"].panels
-    titles = {0: "Each year's hottest two days", 1: "How rare, with and without warming", 3: "July 2022 in both worlds"}
-    return Chart("headline", "Central England", [replace(panels[k], title=title) for k, title in titles.items()])
+        dada_cli.assimilate(config, output=Path(folder, "heat"))
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=BROWSER_FLAGS)
+        page = browser.new_page(viewport={"width": PAGE_WIDTH, "height": 1200}, device_scale_factor=1.5, offline=True)
+        page.goto(dada_cli.report(Path(folder, "heat")).as_uri())
+        panels = page.locator(".panels").first.bounding_box()
+        assert panels
+        picture = page.screenshot(clip={"x": 0, "y": 0, "width": PAGE_WIDTH, "height": panels["y"] + panels["height"]})
+        browser.close()
+    return picture
 
 
-def save(chart: Chart) -> None:
+def save(name: str, png: bytes) -> None:
     """With a palette, to keep the file small."""
-    picture = Image.open(io.BytesIO(render(chart).png)).convert("RGB")
-    path = IMAGES / f"{chart.name}.png"
+    picture = Image.open(io.BytesIO(png)).convert("RGB")
+    path = IMAGES / f"{name}.png"
     picture.quantize(256, Image.Quantize.MEDIANCUT, dither=Image.Dither.NONE).save(path, optimize=True)
     print(f"{path.relative_to(ROOT)}: {path.stat().st_size / 1e3:.0f} kB")
 
@@ -90,14 +105,12 @@ def main() -> None:
     IMAGES.mkdir(exist_ok=True)
     for example in arguments.only or FIGURES:
         if example == "heat":
-            charts = {"headline": headline(arguments.data)}
-        elif example == "paper":
-            charts = charts_in(arguments.paper or run_paper())
-        else:
-            charts = run_example(example)
+            save("headline", top_of_page(arguments.data))
+            continue
+        charts = charts_in(arguments.paper or run_paper()) if example == "paper" else run_example(example)
         with house_style(print):
             for name in FIGURES[example]:
-                save(charts[name])
+                save(name, render(charts[name]).png)
 
 
 if __name__ == "__main__":

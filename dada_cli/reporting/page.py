@@ -2,6 +2,7 @@
 
 import base64
 import json
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import resources
@@ -138,8 +139,9 @@ def _template() -> jinja2.Template:
 
 
 def _typeset(text: str) -> str:
-    """Powers are raised, and a number stays on one line with its degrees."""
-    return with_powers(text).replace(" °", "\N{NO-BREAK SPACE}°")
+    """Powers are raised, a minus is no hyphen, and a number stays on one line with its degrees."""
+    text = re.sub(r"(?<!\S)-(?=\d)", "−", with_powers(text))
+    return text.replace(" °", "\N{NO-BREAK SPACE}°")
 
 
 def _hedged(number: KeyNumber) -> tuple[str, str]:

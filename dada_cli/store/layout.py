@@ -157,7 +157,7 @@ class Result:
         return False
 
     def headline(self) -> Headline:
-        """What the terminal and the page lead with. It is made from the summary alone."""
+        """What the terminal and the page lead with. It is made from what is stored, and computes no answer."""
         return Headline("Attribution")
 
     def tables(self) -> list[Table]:

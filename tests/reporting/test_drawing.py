@@ -100,7 +100,8 @@ def test_infinite_numbers_become_arrowheads_on_the_edge():
         axes = lay_out(chart_of([points]))[1][0].axes
     low, high = axes.get_xlim()
     assert 1 < low < 2 and 9 < high < 20
-    marks = {(line.get_marker(), *point) for line in axes.lines for point in line.get_xydata().tolist()}
+    series = [line for line in axes.lines if line.get_transform() == axes.transData]
+    marks = {(line.get_marker(), *point) for line in series for point in line.get_xydata().tolist()}
     assert marks == {("o", 5, 0), (">", high, 0), (">", high, 1), ("<", low, 2)}
 
 

@@ -75,11 +75,14 @@ def test_the_page_stands_alone_in_a_browser(browser, fixture, width, request, tm
 def test_the_page_leads_with_the_answer(record):
     summary = stored_summary(record / "evidence.h5")
     text = " ".join(page_text(record).split())
-    text = text[text.rindex(summary["title"]) :]
     headline = read_folder(record).sections[0].result.headline()
     finding = headline.without_title(summary["sentence"]).split("\n\n")
     assert summary["warnings"] and len(headline.numbers) == 3
-    said = [headline.event, *(part for each in headline.numbers for part in (each.value, each.range_text))]
+    said = [
+        summary["title"],
+        headline.event,
+        *(part for each in headline.numbers for part in (each.value, each.range_text)),
+    ]
     said += ["How often such an event would come", *finding, *summary["warnings"], "How sure we are", "Figure 1."]
     place = 0
     for words in said:

@@ -37,16 +37,28 @@ def of_the_values(called: Names, has_event: bool, values: str = "the very values
 def of_the_ranges(called: Names, level: float, source: str = "one record") -> Explanation:
     return Explanation(
         "How sure we are",
-        f"A {100 * level:.10g}% range shows how far the number could be off, given so many years of data. Quote it "
-        'with the number. "At least" and "at most" mean that the data fix only one end. The ranges take the '
+        f"A {100 * level:.10g}% range shows how far a number could be off, with the years of data at hand. Quote it "
+        'with the number. "At least" and "at most" mean that the data fix only one end. "No clear change" '
+        "means that they can't tell, and not that nothing changed. The ranges take the "
         f"statistical model as right, and a link with {_drivers(called)} in {source} doesn't prove a cause.",
     )
 
 
-def of_observed(called: Names, level: float, has_event: bool, has_values: bool) -> list[Explanation]:
+GIVEN = Explanation(
+    "Given the weather pattern",
+    "The winds and pressure that brought the event are taken as they were, in both climates. So that ratio asks what "
+    "the climate added to this weather pattern. It can't tell whether the pattern itself has become likelier.",
+)
+
+
+def of_observed(
+    called: Names, level: float, has_event: bool, has_values: bool, is_given: bool = False
+) -> list[Explanation]:
     explanations = [of_the_event(called)] if has_event else []
     if has_values:
         explanations.append(of_the_values(called, has_event))
+    if has_values and is_given:
+        explanations.append(GIVEN)
     return [*explanations, of_the_ranges(called, level)]
 
 
@@ -73,8 +85,7 @@ THRESHOLD = Explanation(
 MODEL_RANGES = Explanation(
     "How sure we are",
     "A range covers the error of the computation. A number without one has no such error to speak of, or none that "
-    "could be measured. Every number takes the two models as right: if neither describes what was observed, the "
-    "better one still wins.",
+    "could be measured. Every number takes the two models as right, and is only as good as they are.",
 )
 CHOICES = Explanation(
     "Why try several choices",
@@ -90,9 +101,9 @@ SKILL = Explanation(
 )
 WINDOWS = Explanation(
     "How sure we are",
-    "Each ratio comes from a fit that saw none of that window's years, and ratios like it were tested on such years. "
-    "They have no ranges here: attribute one window by itself to get those. The strongest windows are picked from very "
-    "many, so they owe their place partly to chance.",
+    "Each window is judged by a fit that saw none of its years. The ratios of exact values have no ranges here: "
+    "attribute one window by itself to get those. The strongest windows are picked from very many, so they owe their "
+    "place partly to chance. And one record's trend doesn't prove a cause.",
 )
 ESTIMATES = Explanation(
     "The estimates",

@@ -27,12 +27,15 @@ _KINDS = {  # whatever the tail, then for the upper tail and for the lower
 _COMMON = 2.0  # years. An event that comes more often isn't called heat or cold
 
 
-def record_headline(summary: RecordSummary) -> Headline:
+def record_headline(summary: RecordSummary, mean: float | None = None) -> Headline:
+    """`mean` is that of the window's values, which says what happened where there is no event."""
     odds = summary.conventional
     names = summary.called
     if not odds:
         title = event_title(summary.title, names, summary.window)
         event = f"The values of {all_columns(summary)}, {date_range(summary.window.start, summary.window.end)}."
+        if mean is not None:
+            event = f"{_value_clause(summary, all_columns(summary), 'mean', mean, summary.units[0])}."
         return Headline(title, with_caveat(summary, event), [trajectory_number(summary), *_unconditional(summary)])
     is_unusual = odds.occurred and (not odds.return_period or odds.return_period.value > _COMMON)
     is_mild = bool(odds.season) or summary.step != "day"
@@ -108,17 +111,28 @@ def with_caveat(summary: RecordFacts, sentence: str) -> str:
 
 
 def observed_sentence(summary: RecordSummary, odds: YearlyEstimate) -> str:
-    window = summary.window
     what = subject(summary, odds.variable)
-    dates = date_range(window.start, window.end)
-    when = f"From {dates}"
-    if window.length == 1:
-        when = f"{'On' if summary.step == 'day' else 'In'} {dates}"
     if odds.observed_index is None:
-        return f"{when}, {what} has too few values for an index."
-    verb = _VERBS[odds.index] if window.length > 1 else "was"
+        return f"{when_clause(summary.window, summary.step)}, {what} has too few values for an index."
     short = "" if odds.occurred else ", short of the threshold that follows"
-    return f"{when}, {what} {verb} {amount(figure(odds.observed_index, 4), odds.units)}{short}."
+    return f"{_value_clause(summary, what, odds.index, odds.observed_index, odds.units)}{short}."
+
+
+def _value_clause(summary: RecordSummary, what: str, index: str, value: float, units: str | None) -> str:
+    return f"{when_clause(summary.window, summary.step)}, {what} {value_words(summary.window, index, value, units)}"
+
+
+def when_clause(window: Window, step: str | None) -> str:
+    dates = date_range(window.start, window.end)
+    if window.length > 1:
+        return f"From {dates}"
+    return f"{'On' if step == 'day' else 'In'} {dates}"
+
+
+def value_words(window: Window, index: str, value: float, units: str | None) -> str:
+    """Such as "averaged 26.25 °C"."""
+    verb = _VERBS[index] if window.length > 1 else "was"
+    return f"{verb} {amount(figure(value, 4), units)}"
 
 
 def subject(summary: RecordFacts, column: str) -> str:
@@ -127,7 +141,9 @@ def subject(summary: RecordFacts, column: str) -> str:
     name = summary.label or column
     if not summary.label and len(summary.columns) == 1 and names.variable:
         name = names.variable
-    elif not summary.label and (column.casefold() in _NAMELESS or (names.file or "").startswith(column)):
+    elif not summary.label and column.casefold() in _NAMELESS:
+        name = f"the {_KINDS[names.quantity][0].lower()}" if names.quantity else "the record"
+    elif not summary.label and not names.quantity and (names.file or "").startswith(column):
         name = "the record"
     if summary.title:
         return name

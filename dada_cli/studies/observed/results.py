@@ -4,6 +4,8 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, fields
 from typing import Annotated, Any, ClassVar
 
+import numpy as np
+
 from dada_cli.arrays import Floats, Ints
 from dada_cli.store.layout import Dims, Result, Texts
 from dada_cli.studies.observed.given_results import AnomalyCourse
@@ -165,6 +167,8 @@ class RecordEvidence(Result):
         )
 
     def headline(self) -> Headline:
+        if self.trajectory and len(self.summary.columns) == 1:
+            return record_headline(self.summary, float(np.nanmean(self.trajectory.by_observation.observations)))
         return record_headline(self.summary)
 
     def tables(self) -> list[Table]:

@@ -143,12 +143,14 @@ class ScanResult(Result):
         summary = self.summary
         first, last = summary.scanned
         title = summary.title or f"{event_title(None, summary.called, None)}, {first} to {last}"
-        event = f"Every stretch of {all_columns(summary)}, and how much likelier the forcing made its exact values."
+        event = f"A scan of {all_columns(summary)}, {first} to {last}: how much likelier each stretch of it has become."
         if summary.given:
             event += " Each ratio is given the weather pattern."
         lengths = list(summary.latest)
         if numbers := _odds_numbers(summary):
-            event = f"How rare the latest weather is in {all_columns(summary)}, and how the forcing changed its odds."
+            event = (
+                f"A scan of {all_columns(summary)}, {first} to {last}: how rare its latest and strongest spells are."
+            )
             return Headline(title, with_caveat(summary, event), numbers)
         numbers = [
             _window_number(summary, "Latest", length, summary.latest[length], f"latest.{length}")
@@ -208,7 +210,8 @@ def _numbers_of(summary: ScanSummary, which: str, length: str, window: ScoredWin
     world = f"{odds.worlds['factual']}, as {odds.compared}"
     numbers = [replace(rarity_number(odds.return_period, world), label=_label(summary, which, length, window))]
     if odds.risk_ratio:
-        numbers.append(likelihood_number(odds.risk_ratio, odds.worlds["counterfactual"]))
+        likelihood = likelihood_number(odds.risk_ratio, odds.worlds["counterfactual"])
+        numbers.append(replace(likelihood, label=f"{likelihood.label} that is"))
     return numbers
 
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from dada_cli.estimates import Estimate
-from dada_cli.studies.observed.headline import absent_number, event_title
+from dada_cli.studies.observed.headline import absent_number, event_title, value_words, when_clause
 from dada_cli.studies.synthesis.summary import (
     CHANGE,
     COUNTERFACTUAL,
@@ -34,6 +34,8 @@ def study_headline(summary: StudySummary) -> Headline:
     counts = {"observed dataset": summary.names(OBSERVED, True), "climate model": summary.names(MODEL, True)}
     sources = listed([counted(len(names), noun) for noun, names in counts.items() if names])
     event = f"A study of {summary.label or 'the event'}, from {sources}."
+    if observed := _what_was_observed(summary):
+        event = f"{observed} The answer rests on {sources}."
     disagree = any(workings.disagree for workings in summary.workings.get(COUNTERFACTUAL, {}).values())
     if conflict := conflict_sentence(summary):
         event += f" {conflict}"
@@ -41,6 +43,22 @@ def study_headline(summary: StudySummary) -> Headline:
         event += " Observations and models disagree, which a combined number hides."
     title = event_title(summary.title, summary.called, summary.window)
     return Headline(title, event, [_rarity(summary), _likelihood(summary), _intensity(summary)])
+
+
+def _what_was_observed(summary: StudySummary) -> str:
+    """By the first dataset that has a value for the window, which is named if there are several."""
+    names = summary.names(OBSERVED, only_used=True)
+    for name in names:
+        dataset = summary.datasets[name]
+        odds = dataset.conventional.posterior if dataset.conventional else None
+        if not summary.window or not odds or odds.observed_index is None or dataset.length != summary.window.length:
+            continue
+        what = summary.label or summary.called.variable or odds.variable
+        value = value_words(summary.window, odds.index, odds.observed_index, odds.units)
+        source = f", by {name}" if len(names) > 1 else ""
+        caveat = " Those data are a simulation, so this is no real event." if dataset.simulation else ""
+        return f"{when_clause(summary.window, dataset.step)}, {what} {value}{source}.{caveat}"
+    return ""
 
 
 def _rarity(summary: StudySummary) -> KeyNumber:

@@ -65,9 +65,13 @@ def years_panel(summary: RecordSummary, record: WholeRecord) -> Panel:
     ]
     labels = []
     if observed is not None and np.isfinite(observed):
-        series.append(Series("the event", year, observed, _EVENT, "star"))
         text = f"{year}: {amount(typeset(figure(observed, 4)), units)}"
-        labels.append(Label(text, float(year), observed, _EVENT.colour))
+        others = values[~is_own]
+        if observed > np.nanmax(others) or observed < np.nanmin(others):
+            series.append(Series("the event", year, observed, _EVENT, "star"))
+            labels.append(Label(text, float(year), observed, _EVENT.colour))
+        else:  # a label would hide other years
+            series.append(Series("the event", year, observed, _EVENT, "star", legend=f"the event, {text}"))
     return Panel(capitalised(each), reading, Axis("Year", whole=True), axis, series, rules, labels=labels)
 
 

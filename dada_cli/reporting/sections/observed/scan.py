@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from dada_cli.reporting.drawing.chart import Chart
 from dada_cli.reporting.sections.base import Section
-from dada_cli.reporting.sections.meaning import WINDOWS, Explanation, of_the_values
+from dada_cli.reporting.sections.meaning import GIVEN, WINDOWS, Explanation, of_the_event, of_the_values
 from dada_cli.reporting.sections.observed import scan_charts, scan_tables
 from dada_cli.reporting.sections.observed.lead import scan_lead
 from dada_cli.reporting.sections.observed.methods import scan_methods
@@ -21,7 +21,13 @@ class ScanSection(Section[ScanResult]):
         return scan_lead(self.result)
 
     def meaning(self) -> list[Explanation]:
-        return [of_the_values(self.result.summary.called, False, "the very values of each window"), WINDOWS]
+        summary = self.result.summary
+        has_odds = any(window.conventional for window in summary.latest.values())
+        explanations = [of_the_event(summary.called)] if has_odds else []
+        explanations.append(of_the_values(summary.called, has_odds, "the very values of each window"))
+        if summary.given:
+            explanations.append(GIVEN)
+        return [*explanations, WINDOWS]
 
     def charts(self) -> list[Chart]:
         return [make(self.result) for make in (scan_charts.history, scan_charts.latest, scan_charts.skill)]

@@ -86,7 +86,9 @@ class RecordSection(Section[RecordEvidence]):
     def meaning(self) -> list[Explanation]:
         summary = self.result.summary
         level = self.config["bootstrap"]["level"]
-        return of_observed(summary.called, level, bool(summary.conventional), bool(summary.log_ratio))
+        return of_observed(
+            summary.called, level, bool(summary.conventional), bool(summary.log_ratio), bool(summary.given)
+        )
 
     def charts(self) -> list[Chart]:
         course = self.course.charts() if self.course else ()

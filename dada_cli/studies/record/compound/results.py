@@ -59,6 +59,13 @@ class CompoundEvidence(RecordEvidence):
     def csv_tables(self) -> list[Table | None]:
         return [*super().csv_tables(), compound_csv(self.summary)]
 
+    @property
+    def has_answer(self) -> bool:
+        """A variable's own answer is one too."""
+        joint = self.summary.conventional
+        has_margin = any(each.intensity_change for each in joint.margins.values())
+        return bool(joint.return_period or has_margin or self.summary.log_ratio)
+
     def headline(self) -> Headline:
         return compound_headline(self.summary)
 
