@@ -72,7 +72,7 @@ def test_an_unfinished_sweep_reports_the_cells_that_it_has(copied, tmp_path):
     assert warnings[0] in text and f"{part.gini['dada']:.3f} ±" in text and "the results cover 2" in text
     assert not (copied / "sweep.h5").exists()
     left = {path.stem for path in (copied / "figures").iterdir()}
-    assert left == {"skill", "skill_details", "reliability", "mine"}
+    assert left == {"sweep_headline", "skill", "skill_details", "reliability", "mine"}
 
 
 def test_a_sweep_with_no_finished_cell_says_so(copied):

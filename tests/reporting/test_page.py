@@ -19,6 +19,7 @@ from dada_cli.reporting.page import charts_of, methods_of, tables_of
 from dada_cli.store.plain import from_plain, to_plain
 from dada_cli.studies.observed.words import finding
 from dada_cli.wording.finding import Finding
+from dada_cli.wording.headline import Headline
 from tests.commands import stored_summary
 from tests.reporting.folders import DOLLAR, FORMULA, SCALAR, SCRIPT, charts, drawn, page_text, quietly
 
@@ -78,11 +79,8 @@ def test_the_page_leads_with_the_answer(record):
     headline = read_folder(record).sections[0].result.headline()
     finding = headline.without_title(summary["sentence"]).split("\n\n")
     assert summary["warnings"] and len(headline.numbers) == 3
-    said = [
-        summary["title"],
-        headline.event,
-        *(part for each in headline.numbers for part in (each.value, each.range_text)),
-    ]
+    said = [summary["title"], headline.event]
+    said += [part for each in headline.numbers for part in (each.value, each.range_text)]
     said += ["How often such an event would come", *finding, *summary["warnings"], "How sure we are", "Figure 1."]
     place = 0
     for words in said:
@@ -154,7 +152,7 @@ def test_one_remark_withholds_a_ratio_everywhere(record):
     (table,) = result.csv_tables()
     assert np.isnan([row[table.columns.index("log_ratio")] for row in table.rows]).all()
     assert not {"evidence", "sources"} & {chart.name for chart, _ in charts_of(contents)}
-    shown, hidden = (Finding(tables, "").as_text() for tables in (before.tables(), tables_of(contents)))
+    shown, hidden = (Finding(Headline(""), "", tables).as_text() for tables in (before.tables(), tables_of(contents)))
     assert f"{log_ratio:.3f}" in shown and f"{log_ratio:.3f}" not in hidden and "withheld" in hidden
 
 
