@@ -2,9 +2,9 @@
 
 Each long daily file that states its unit has a hot, a cold and a wet event, as far as its columns go, and there are
 some harder ones. Each is put to `dada assimilate --obs FILE --window DATES --column NAME`, and drawn. An answer passes
-if it has the right tail, the unit, the place, all its numbers, at most one warning, and a return period that agrees
-with the event's rank. That is found with pandas, among the other years' extremes, each carried to the event's climate
-along a straight line. FOLDER keeps the pages. Exits 1 if any answer fails.
+if it has the right tail, the unit, the place, all its numbers, at most one warning, and a quoted return period that
+agrees with the event's rank. That is found with pandas, among the other years' extremes, each carried to the event's
+climate along a straight line. FOLDER keeps the pages. Exits 1 if any answer fails.
 """
 
 import os
@@ -22,6 +22,7 @@ from scipy import stats
 import dada_cli
 from benchmarks.common import DATA, require_data
 from dada_cli.observations import ReadOptions, read_record
+from dada_cli.wording.odds import LONGEST_PERIOD
 
 GISTEMP = DATA / "GLB.Ts+dSST.csv"
 
@@ -40,6 +41,7 @@ EVENTS = [
     Event("etmgeg_260.zip", "TN", "1942-01-26/1942-01-27", "lower", "260"),
     Event("etmgeg_260.zip", "RH", "2013-10-13", "upper", "260"),
     Event("etmgeg_260.zip", "TX", "2011-09-29/2011-10-03", "upper", "260"),
+    Event("etmgeg_260.zip", "RH", "2018-06/2018-08", "lower", "260"),
     Event("etmgeg_260.zip", "TG", "1963-01", "lower", "260"),
     Event("dly2275.csv", "maxtp", "1976-07-01/1976-07-02", "upper", "Valentia"),
     Event("dly2275.csv", "mintp", "2010-12-20/2010-12-25", "lower", "Valentia"),
@@ -94,7 +96,10 @@ def faults_of(event: Event, answer: Any, reached: int, years: int) -> list[str]:
         "the numbers": bool(odds["return_period"] and odds["risk_ratio"]),
     }
     if period := odds["return_period"]:
-        checks["the rank"] = stats.binomtest(reached, years, 1 / period).pvalue > 0.01 and period < 100 * years
+        interval = odds["return_period_interval"]
+        if interval["high"] > LONGEST_PERIOD:  # the finding then quotes only "at most once in" the lower end
+            period = interval["low"]
+        checks["the rank"] = stats.binomtest(reached, years, 1 / period).pvalue > 0.01 and period < 20 * years
     return [name for name, passed in checks.items() if not passed]
 
 

@@ -90,11 +90,14 @@ class SeasonOfExtremes:
 
     def year_start(self) -> int:
         """January, unless that cuts the season in two; then July; and failing both, the month that cuts it least."""
-        cuts = {month: self.concentration((month - 1) / 12, _NEAR_THE_TURN) for month in range(1, 13)}
+
+        def cut(month: int) -> float:
+            return self.concentration((month - 1) / 12, _NEAR_THE_TURN)
+
         for month in (1, 7):
-            if cuts[month] < _SPLIT:
+            if cut(month) < _SPLIT:
                 return month
-        return min(cuts, key=cuts.__getitem__)
+        return min(range(1, 13), key=cut)
 
 
 def _share_near(phases: Floats, phase: float, reach: float) -> float:

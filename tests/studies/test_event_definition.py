@@ -57,6 +57,10 @@ def test_the_window_and_the_record_define_the_event(start, end, change, choice, 
     assert answer["conventional"]["return_period"] > 3
 
 
+def test_a_december_s_climate_is_named_by_its_winter():
+    assert "the climate of 2019–20," in ask(moved("2019-12-20", "2019-12-26", -9), "2019-12-20", "2019-12-26").sentence
+
+
 def test_a_southern_summer_is_not_cut_in_two():
     record = days()
     record.index += pd.Timedelta(days=183)

@@ -100,7 +100,7 @@ def split(line: str, delimiter: str) -> list[str]:
             cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
         except csv.Error:  # a cell beyond the module's size limit: no number or date is
             cells = [line]
-    return [cell.strip() for cell in cells]
+    return list(map(str.strip, cells))
 
 
 def grid_of(reading: Reading, text: list[str]) -> Grid:

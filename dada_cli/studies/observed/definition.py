@@ -23,7 +23,6 @@ from dada_cli.studies.observed.summary import EventChoice
 _MOSTLY_OVERLAPPING = 1.5  # a season of at most so many windows holds runs that all share over half their steps
 _NEAR_ZERO = 0.05  # of the median total
 _FAR_TOO_RARE = 2.0  # times
-_FAR_TOO_RARE_FOR_A_SEASON = 5.0  # a 90% interval reaches about so far
 _SEASON = 88 / 365  # of a year
 
 
@@ -152,8 +151,8 @@ def _distribution_of_totals(inputs: Inputs, window: slice, event: RecordEvent, o
         return "lognormal"
     totals = window_index(others[inputs.timeline.same_dates(window)], event.index, event.min_coverage)
     totals = totals[~np.isnan(totals)]
-    if window.stop - window.start < _SEASON * inputs.record.axis.per_year:
-        is_too_thin = lognormal_shortfall(level, totals) > _FAR_TOO_RARE
-    else:  # other studies fit a lognormal to such totals, so it takes more to depart from it
-        is_too_thin = lognormal_shortfall(level, totals, errors=2.0) > _FAR_TOO_RARE_FOR_A_SEASON
-    return "skewed_lognormal" if is_too_thin else "lognormal"
+    # Other studies fit a lognormal to a season's total, so there the skew must be beyond doubt.
+    errors = 0.0 if window.stop - window.start < _SEASON * inputs.record.axis.per_year else 2.0
+    if lognormal_shortfall(level, totals, errors) > _FAR_TOO_RARE:
+        return "skewed_lognormal"
+    return "lognormal"

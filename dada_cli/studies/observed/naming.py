@@ -25,8 +25,8 @@ def names_of(inputs: Inputs, event_year: int) -> Names:
     config = inputs.config
     year = values = compared = None
     if isinstance(inputs, Question):
-        year = event_year
-        values = inputs.covariates_by_world(year)
+        year = _year_name(inputs, event_year)
+        values = inputs.covariates_by_world(event_year)
         if inputs.definition:
             compared = compared_with(inputs.definition, inputs.timeline.step, inputs.length)
     units = {covariate.name: covariate.units for covariate in inputs.covariates}
@@ -52,12 +52,24 @@ def names_of(inputs: Inputs, event_year: int) -> Names:
     )
 
 
+def _year_name(question: Question, event_year: int) -> str:
+    """A winter is counted in the year of its January, so that of a window in December 2010 is 2010–11."""
+    own = question.timeline.year[question.window]
+    if own[0] <= event_year <= own[-1]:
+        return str(event_year)
+    first = min(int(own[0]), event_year)
+    return f"{first}–{(first + 1) % 100:02d}"
+
+
 def covariate_names(config: RecordConfig, units: Mapping[str, str | None]) -> dict[str, CovariateName]:
     return {name: CovariateName(name, each.label, units.get(name)) for name, each in config.model.covariates.items()}
 
 
 def world_names(
-    config: RecordConfig, covariates: Mapping[str, CovariateName], year: int | None, values: _ByWorld | None = None
+    config: RecordConfig,
+    covariates: Mapping[str, CovariateName],
+    year: int | str | None,
+    values: _ByWorld | None = None,
 ) -> dict[str, str]:
     """`values` are the covariates in `year`, if there is only one set of them."""
     factual = config.worlds["factual"]
