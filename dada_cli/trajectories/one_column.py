@@ -67,6 +67,9 @@ class OneColumnFit(Fit):
         own = self.alone.quantiles(scores[..., [self.column]], phase, covariates)
         return self._with_column(self.together.quantiles(scores, phase, covariates), own)
 
+    def response(self, phase: Floats, factual: Floats, other: Floats) -> Floats:
+        return self.alone.response(phase, factual, other)
+
     def evidence(self, stretch: Stretch) -> WindowEvidence:
         factual = self.together.evidence(replace(stretch, worlds=stretch.worlds[:1]))
         own = self.alone.evidence(self.own_stretch(stretch))
