@@ -44,27 +44,31 @@ NETWORKS = {
     "shapes differ": Storms(shape_spread=0.15),
     "responses differ": Storms(response_spread=0.7),
 }
-COUNT = 200
+COUNT = 150
 
 
-def extremes_of(record: StormRecord, **event: Any) -> SiteExtremes:
+def sampling(refits: int) -> Sampling:
+    return Sampling(
+        bootstrap_key=(0,),
+        posterior_key=(0,),
+        refits=refits,
+        posterior_draws=MAP_DRAWS,
+        level=0.9,
+        interval="percentile",
+        span=1,
+    )
+
+
+def extremes_of(record: StormRecord) -> SiteExtremes:
     values = record.sign * record.data.x.values
     return SiteExtremes(
-        event=RecordEvent(**record.event | event).with_defaults(),
+        event=RecordEvent(**record.event).with_defaults(),
         years=record.data.year.values[:-1],
         highest=values[:-1],
         observed=values[-1],
         covariates=record.warming[:-1, None],
         worlds=np.array([[1.0], [0.0]]),
-        sampling=Sampling(
-            bootstrap_key=(0,),
-            posterior_key=(0,),
-            refits=1,
-            posterior_draws=MAP_DRAWS,
-            level=0.9,
-            interval="percentile",
-            span=1,
-        ),
+        sampling=sampling(1),
         refused={},
         units=None,
     )

@@ -147,7 +147,7 @@ def _in_lanes(rows: np.ndarray) -> np.ndarray:
     """From (row, ...) to (group, ..., lane). The last row fills any lanes to spare."""
     if spare := -len(rows) % LANES:
         rows = np.concatenate([rows, rows[-1:].repeat(spare, axis=0)])
-    return np.ascontiguousarray(np.moveaxis(rows.reshape(-1, LANES, *rows.shape[1:]), 1, -1))
+    return np.ascontiguousarray(rows.reshape(-1, LANES, *rows.shape[1:]).transpose(0, *range(2, rows.ndim + 1), 1))
 
 
 def _out_of_lanes(in_lanes: Floats) -> Floats:

@@ -31,7 +31,7 @@ from dada_cli.wording.labels import counted
 
 _FITS_A_BLOCK = 400_000
 POSTERIOR_IN_FITS = 150  # what a site's posterior costs
-_SITES_AT_ONCE = 128
+_SITES_AT_ONCE = 300
 _MISFITS_BY_CHANCE = 0.02  # of the sites
 _POSTERIOR = 0
 _LIKELIHOOD = 1
