@@ -13,6 +13,7 @@ from collections import defaultdict
 from typing import Any
 
 import numpy as np
+from scipy import stats
 
 from benchmarks.synthetic_field import StormRecord, Storms
 from dada_cli.arrays import Floats
@@ -45,6 +46,7 @@ NETWORKS = {
     "responses differ": Storms(response_spread=0.7),
 }
 COUNT = 150
+MAPS = 8
 
 
 def sampling(refits: int) -> Sampling:
@@ -118,9 +120,47 @@ def trial(record: StormRecord) -> dict[str, float]:
     return found
 
 
+def median_ratio(weather: Floats, level: float) -> tuple[float, float]:
+    """Of a map whose cells all warm by 0.6, and how often its intervals hold 10. `weather` is (year, cell)."""
+    years, cells = weather.shape
+    warming = (np.arange(years) / years) ** 2
+    extremes = SiteExtremes(
+        event=RecordEvent(threshold=level + 0.6).with_defaults(),
+        years=np.arange(years),
+        highest=weather + 0.6 * warming[:, None],
+        observed=np.zeros(cells),
+        covariates=warming[:, None],
+        worlds=np.array([[1.0], [0.0]]),
+        sampling=sampling(1),
+        refused={},
+        units=None,
+    )
+    ratios = fit_block(extremes, share_between_sites(extremes).shape_priors()).risk_ratio[0]
+    return float(np.nanmedian(ratios[0])), covers(ratios, 10)
+
+
+def maps(count: int) -> None:
+    """400 independent cells of 60 years. The event's probability is 0.01, and its true ratio 10."""
+    standard = stats.genextreme(0.15)
+    gev = stats.genextreme(0.15, scale=0.6 / (standard.isf(0.001) - standard.isf(0.01)))
+    for name in ("the highest of 20 normal values", "a GEV"):
+        found = []
+        for generator in map(np.random.default_rng, range(count)):
+            if name == "a GEV":
+                found.append(median_ratio(gev.rvs((60, 400), random_state=generator), gev.isf(0.01)))
+            else:
+                weather = generator.standard_normal((60, 400, 20)).max(axis=2)
+                found.append(median_ratio(weather, stats.norm.ppf(0.99 ** (1 / 20))))
+        medians, coverage = np.transpose(found)
+        print(f"Maps of {name}: median ratios {np.sort(medians).round(1)}, cover {coverage.mean():.3f}", flush=True)
+
+
 def main(count: int, names: list[str]) -> None:
     print("How often 90% intervals cover, the change's width over a single station's, and how often they are withheld")
     for name in names:
+        if name == "maps":
+            maps(MAPS)
+            continue
         columns = defaultdict(list)
         for seed in range(count):
             record = NETWORKS[name].draw(np.random.default_rng([seed, list(NETWORKS).index(name)]))
@@ -130,4 +170,4 @@ def main(count: int, names: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else COUNT, sys.argv[2:] or list(NETWORKS))
+    main(int(sys.argv[1]) if sys.argv[1:] else COUNT, sys.argv[2:] or [*NETWORKS, "maps"])

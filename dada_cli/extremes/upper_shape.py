@@ -20,6 +20,7 @@ from dada_cli.extremes.likelihood import Likelihood, Points
 from dada_cli.extremes.pooling import Pooled, fit_pooled
 
 _USUAL_DIFFERENCE = 0.03  # s. The highest of 20 normal values has this difference
+_LARGEST_SHIFT = 0.1  # more than that comes from halves too short to fit
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,8 @@ def upper_shape(pooled: Pooled, residuals: Floats) -> UpperShape:
         return UpperShape(0.0, _USUAL_DIFFERENCE**2)
     variance = float(upper.covariance()[0, 0])
     share = _USUAL_DIFFERENCE**2 / (_USUAL_DIFFERENCE**2 + variance)
-    return UpperShape(share * float(upper.unbiased()[0] - pooled.unbiased()[0]), share * variance)
+    shift = share * (upper.unbiased()[0] - pooled.unbiased()[0])
+    return UpperShape(float(np.clip(shift, -_LARGEST_SHIFT, _LARGEST_SHIFT)), share * variance)
 
 
 def _upper_halves(distribution: Distribution, residuals: Floats, shape: float) -> Fit:
