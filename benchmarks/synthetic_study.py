@@ -11,6 +11,7 @@ import xarray
 from scipy import stats
 
 from dada_cli.errors import DadaError
+from dada_cli.store.provenance import digest
 from dada_cli.studies.protocol import Part, PartFailure, Workspace
 from dada_cli.studies.registry import load_study
 from dada_cli.studies.synthesis.summary import StudySummary
@@ -56,7 +57,8 @@ class KeptParts:
         return cast(StudySummary, result.summary)
 
     def parts(self, parts: Sequence[Part[Any]], later: int = 0, memory: float = 0.0) -> list[Any]:
-        names = [part.provenance.fingerprint for part in parts]
+        """The observed covariates tell a model only what a world's `value` means, and no benchmark has one."""
+        names = [digest(part.provenance.settings | {"observed_covariates": None}) for part in parts]
         for name, part in zip(names, parts, strict=True):
             if name not in self.known:
                 try:
