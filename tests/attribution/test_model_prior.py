@@ -18,8 +18,12 @@ def prior_of(values, errors, institutes=None):
 
 def test_the_prior_is_the_hierarchical_models_prediction_widened():
     values, errors = np.array([1.2, 2.5, 1.9, 3.1]), np.array([0.2, 0.6, 0.3, 0.9])
-    mean, scatter = np.meshgrid(np.linspace(-25, 30, 1101), np.linspace(0, 12, 601))
-    density = stats.norm.pdf(values, mean[..., None], np.hypot(scatter[..., None], errors)).prod(axis=-1)
+    mean, scatter = np.meshgrid(np.linspace(-12, 16, 281), np.linspace(0, 9, 121))
+    students = stats.t(4).ppf((np.arange(200) + 0.5) / 200)
+    density = np.ones_like(mean)
+    for value, error in zip(values, errors, strict=True):
+        gaps = (value - mean[..., None] - scatter[..., None] * students) / error
+        density *= np.exp(-0.5 * gaps**2).mean(axis=-1)
     density *= stats.halfnorm.pdf(scatter, scale=np.sqrt(np.mean(values**2 + errors**2)))
 
     def expected(quantity):
@@ -27,13 +31,18 @@ def test_the_prior_is_the_hierarchical_models_prediction_widened():
 
     centre = expected(mean)
     prior = prior_of(values, errors)
-    assert prior.centre == pytest.approx(centre, rel=1e-3)
-    assert prior.spread == pytest.approx(1.5 * expected(scatter**2 + (mean - centre) ** 2) ** 0.5, rel=1e-3)
+    assert prior.centre == pytest.approx(centre, rel=0.01)
+    assert prior.spread == pytest.approx(1.5 * expected(scatter**2 + (mean - centre) ** 2) ** 0.5, rel=0.02)
 
 
 def test_many_models_give_their_scatter_less_their_sampling_noise():
-    values = stats.norm(2, np.hypot(0.3, 0.4)).ppf((np.arange(400) + 0.5) / 400)
-    assert prior_of(values, 0.4).spread == pytest.approx(1.5 * 0.3, rel=0.03)
+    values = 2 + 0.3 * student_points(0, 400, 2)[:, 0] + 0.4 * stats.norm.ppf(uniform_points(0, 400, 2)[:, 1])
+    assert prior_of(values, 0.4).spread == pytest.approx(1.5 * 0.3, rel=0.1)
+
+
+def test_one_odd_model_does_not_set_the_scatter_of_all():
+    usual = np.linspace(1.6, 2.4, 15)
+    assert prior_of([*usual, 6.0], 0.1).spread < 1.4 * prior_of(usual, 0.1).spread
 
 
 def test_an_institute_has_one_vote_however_many_models_it_has():

@@ -58,10 +58,18 @@ def _estimates(summary: StudySummary, quantity: str) -> dict[str, Estimate]:
     return estimates
 
 
+def _group(summary: StudySummary, group: str) -> tuple[str, Look]:
+    """A prior is wider than what the models themselves find, and is named so."""
+    name, style = _GROUPS[group]
+    if group == "models" and summary.leading_row == POSTERIOR:
+        return "the models, widened for errors that they may share", style
+    return name, style
+
+
 def _likelihood(summary: StudySummary) -> Panel | None:
     rows = []
     for group, ratio in _estimates(summary, RATIO).items():
-        name, style = _GROUPS[group]
+        name, style = _group(summary, group)
         words = likelihood_number(ratio, "").value
         if words.endswith("times"):
             words += " less likely" if ratio.high < 1 else " as likely"
@@ -80,7 +88,7 @@ def _likelihood(summary: StudySummary) -> Panel | None:
 def _intensity(summary: StudySummary) -> Panel | None:
     rows = []
     for group, change in _estimates(summary, CHANGE).items():
-        name, style = _GROUPS[group]
+        name, style = _group(summary, group)
         words = intensity_number(change, summary.change_units, "").value
         if change.includes(0) and change.value:
             words = f"unclear (estimate {intensity_number(Estimate(change.value), summary.change_units, '').value})"

@@ -180,8 +180,8 @@ def _posterior(summary: StudySummary) -> list[str]:
     sentences = [
         f"We took {counted(len(prior.weights), 'model')} of {institutes} as a prior for the observations: "
         f"Student's t with 4 degrees of freedom on {listed(priors, _EVERY)}.",
-        f"An institute's models shared one weight. The scale was {WIDENING:g} times the predictive standard deviation "
-        "of a further model, net of sampling error, with a floor for errors that all models share.",
+        f"An institute's models shared one weight. The scale was {WIDENING:g} times that of the scatter "
+        "expected of a further model, net of sampling error, with a floor for errors that all models share.",
     ]
     if len(prior.observed) > 1:
         sentences.append("The observed datasets' posteriors under that prior were mixed in equal parts.")
