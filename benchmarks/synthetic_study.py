@@ -36,13 +36,15 @@ def observations(generator: np.random.Generator) -> tuple[pandas.Series, list[pa
     return pandas.Series(warming(YEARS) + generator.normal(0, 0.05, len(YEARS)), years, name="gmst"), datasets
 
 
-def model(generator: np.random.Generator, members: int, slope: float, scale: float = SCALE) -> xarray.Dataset:
-    forced = np.tile(warming(YEARS), (members, 1))
+def model(
+    generator: np.random.Generator, members: int, slope: float, scale: float = SCALE, years: np.ndarray = YEARS
+) -> xarray.Dataset:
+    forced = np.tile(warming(years), (members, 1))
     variables = {
         "txx": (("member", "year"), maxima(generator, forced, slope, scale), {"units": "degC"}),
         "gmst": (("member", "year"), 14 + forced + generator.normal(0, 0.05, forced.shape), {"units": "degC"}),
     }
-    coordinates = {"member": [f"r{number + 1}" for number in range(members)], "year": YEARS}
+    coordinates = {"member": [f"r{number + 1}" for number in range(members)], "year": years}
     return xarray.Dataset(variables, coordinates, {"title": "SYNTHETIC: made by benchmarks/synthetic_study.py"})
 
 
@@ -79,7 +81,9 @@ def write_example(folder: Path) -> None:
     models = {"Alder": (5, 1.7, 1.5), "Birch": (3, 2.3, 1.4), "Cedar": (1, 1.9, 1.8), "Hazel": (8, 2.0, 1.6)}
     for name, settings in (models | {"Rowan": (4, 3.0, 2.8)}).items():
         encoding = {variable: {"dtype": "float32"} for variable in ("txx", "gmst")}
-        model(generator, *settings).to_netcdf(folder / f"study_model_{name}.nc", engine="scipy", encoding=encoding)
+        scenario = model(np.random.default_rng(list(name.encode())), *settings, np.arange(2025, 2061))
+        run = xarray.concat([model(generator, *settings), scenario], "year")
+        run.to_netcdf(folder / f"study_model_{name}.nc", engine="scipy", encoding=encoding)
 
 
 if __name__ == "__main__":
