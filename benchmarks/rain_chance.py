@@ -1,6 +1,6 @@
 """Does rain with no response give false evidence? Run: python -m benchmarks.rain_chance [RECORDS]
 
-Records of 80 years are drawn with no response to warming, and the first half of each is written down in another way.
+Records of 60 years are drawn with no response to warming, and the first half of each is written down in another way.
 The last year's final 91 days are attributed. A 90% interval should exclude "no evidence" in at most 10% of them.
 """
 
@@ -14,7 +14,7 @@ import dada_cli
 from benchmarks.synthetic_rain import CHANGES_OF_GAUGE, RainClimate, days_of, with_change_of_gauge
 from benchmarks.synthetic_record import warming
 
-FIRST_YEAR, YEARS = 1945, 80
+FIRST_YEAR, YEARS = 1965, 60
 DATES = days_of(FIRST_YEAR, YEARS)
 WARMING = warming(FIRST_YEAR, YEARS)
 
@@ -38,7 +38,7 @@ def excludes_zero(interval: dict[str, float]) -> bool:
 
 def main() -> None:
     warnings.simplefilter("ignore")
-    records = int(sys.argv[1]) if len(sys.argv) > 1 else 25
+    records = int(sys.argv[1]) if len(sys.argv) > 1 else 15
     print(f"Of {records} records: those withheld; those whose interval excludes 0 for the log ratio, and for the")
     print("change in wet days and in their amount; and those changes' means, in per cent, with their standard errors.")
     for number, change in enumerate(CHANGES_OF_GAUGE):

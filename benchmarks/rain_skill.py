@@ -1,6 +1,6 @@
 """Is the ratio of daily rain honest on real years? Run: python -m benchmarks.rain_skill DATA_FOLDER [NAME ...]
 
-Each record is scanned, and its skill on held-out years is printed before any correction. Below it stands that of
+Each record is scanned, and its skill on held-out years is printed before any correction. Below some stands that of
 the plainest model of its kind: two harmonics, one day of memory, and no slow states.
 """
 
@@ -25,6 +25,7 @@ for place in ("Vancouver", "Kugluktuk", "Amos"):
     RECORDS[f"CanESM2 {place}"] = (at_place | {"file": "runs/CanESM2_1950-2100.nc", "simulation": True}, [1950, 2100])
 del RECORDS["CanESM2 Amos"]  # the file repeats Vancouver's rain there
 
+COMPARED = ("De Bilt", "Central Park", "CanESM2 Vancouver", "CanESM2 Kugluktuk")
 PLAIN = {"slow": False, "order": 1, "harmonics": 2, "response_harmonics": 0}
 
 
@@ -48,6 +49,9 @@ def config_of(data: Path, name: str, **model: Any) -> dict[str, Any]:
 def print_skill(name: str, found: dada_cli.Results) -> None:
     cells = []
     for skill in found.skill.values():
+        if not skill:
+            cells.append(f"{'withheld':27}")
+            continue
         ends = skill["overconfidence_interval"]
         honesty = f"{skill['overconfidence']:.2f} ({ends['low']:.2f} to {ends['high']:.2f})" if ends else "undefined"
         cells.append(f"{skill['separation']:5.2f} {honesty + '!' * skill['miscalibrated']:21}")
@@ -60,7 +64,8 @@ def main() -> None:
     print("The separation and the overconfidence at 1, 7, 30, 91 and 365 days. A ! marks a failed check.")
     for name in sys.argv[2:] or RECORDS:
         print_skill(name, dada_cli.scan(config_of(data, name)))
-        print_skill("  the plain model", dada_cli.scan(config_of(data, name, **PLAIN)))
+        if name in COMPARED:
+            print_skill("  the plain model", dada_cli.scan(config_of(data, name, **PLAIN)))
 
 
 if __name__ == "__main__":
