@@ -72,8 +72,10 @@ def rank_of(event: Event, answer: Any) -> tuple[int, int]:
         first, last = odds["dates"]
         in_season &= (dates.strftime("%m-%d") >= first) & (dates.strftime("%m-%d") <= last)
     length = answer.window["length"]
-    runs = series.where(in_season).rolling(length).mean()
     year = pd.Series(dates.year + ((dates.month >= odds["year_start"]) & (odds["year_start"] > 1)), dates)
+    runs = series.where(in_season).rolling(length).mean()
+    if odds["season"]:  # a run lies within one year's season
+        runs = runs.where(year == year.shift(length - 1))
     own = year[answer.window["end"]]
     extremes = sign * (sign * runs).groupby(year).max().dropna().drop([own, *odds["years_left_out"]], errors="ignore")
     gmst = series_of(GISTEMP, "J-D").rolling(4, center=True, min_periods=1).mean().dropna()
