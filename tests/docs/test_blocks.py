@@ -38,7 +38,7 @@ def offline(here, monkeypatch):
 @pytest.mark.parametrize("page", WRITTEN, ids=name_of)
 def test_a_page_can_be_followed(page, monkeypatch):
     if page != ROOT / "README.md":
-        monkeypatch.setattr("dada_cli.reporting.page.render", lambda chart: Sheet(b"", b"", []))
+        monkeypatch.setattr("dada_cli.reporting.drawing.together.render", lambda chart: Sheet(b"", b"", []))
     follow(page)
 
 

@@ -44,7 +44,7 @@ def test_the_list_has_every_example_and_starts_with_observations():
 @pytest.mark.parametrize("name", NAMES)
 def test_the_printed_commands_lead_to_a_report(here, name, monkeypatch):
     if name != "forecasts":  # drawing would take most of the time, and the other kinds' own tests do it
-        monkeypatch.setattr("dada_cli.reporting.page.render", lambda chart: Sheet(b"", b"", []))
+        monkeypatch.setattr("dada_cli.reporting.drawing.together.render", lambda chart: Sheet(b"", b"", []))
     *computations, report = map(shlex.split, re.findall(r"^  dada (.+)", run("init", name).stdout, re.MULTILINE))
     smaller = [word for each in SMALLER[name].split() for word in ("--set", each)]
     for arguments in computations:
