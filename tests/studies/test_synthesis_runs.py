@@ -46,8 +46,13 @@ def test_a_dataset_without_a_unit_must_have_the_others_level(here):
     table = pandas.read_csv("obs.csv")
     table.assign(x=1.8 * table.x + 32).to_csv("us.csv", index=False)
     other = "datasets.observed.US={file: us.csv, columns: x}"
-    refusal = run("assimilate", "s.yaml", "-j", 1, "--set", other, code=2).stderr
-    assert "datasets.observed.US.units is required" in refusal
+    level = f"{1.8 * table.x[table.year != 2019].quantile(0.9) + 32:.4g}"
+    for verb in (["check"], ["assimilate", "-j", 1]):
+        for number, threshold in enumerate(["null", 27]):  # a threshold is the same number in every unit
+            folder = ["-o", number] if verb != ["check"] else []
+            asked = ["--set", other, "--set", f"event.threshold={threshold}"]
+            refusal = run(*verb, "s.yaml", *asked, *folder, code=2).stderr
+            assert "datasets.observed.US.units is required" in refusal and level in refusal
     settled = assimilate(other, "datasets.observed.US.units=degF", "datasets.observed.US.convert_to=degC")["datasets"]
     changes = [settled[name]["conventional"]["intensity_change"] for name in ("US", "Station")]
     assert changes[0] == pytest.approx(changes[1], rel=0.05)

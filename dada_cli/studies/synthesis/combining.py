@@ -117,8 +117,10 @@ def combine(
     level = config.record.bootstrap.level
     datasets = {entry.name: dataset_of(entry, outcomes, level) for entry in entries}
     datasets = without_repeats(datasets)
-    units = common_units({name: each.units for name, each in datasets.items() if each.used})
-    require_one_unit(entries, datasets, units, in_per_cent(config, entries))
+    stated = {name: each.units for name, each in datasets.items() if each.used}
+    units = common_units(stated)
+    levels = {name: found for name in stated if (found := datasets[name].ten_year_level) is not None}
+    require_one_unit(config, entries, levels, stated, units)
     observed = [each for each in datasets.values() if each.kind == OBSERVED and each.used]
     for entry in entries:
         dataset = datasets[entry.name]

@@ -34,12 +34,14 @@ from dada_cli.studies.synthesis.results import DatasetResult
 from dada_cli.studies.synthesis.rules import other_seeds
 from dada_cli.studies.synthesis.schema import ObservedEntry, StudyConfig
 from dada_cli.studies.synthesis.summary import OBSERVED, Dataset, DatasetAnswer, DatasetWorld
+from dada_cli.studies.synthesis.units import ten_year_level
 
 
 @dataclass(frozen=True)
 class Observed:
     question: Question
     units: str | None
+    ten_year_level: float
     remarks: list[Remark]
 
 
@@ -88,7 +90,7 @@ def load_observed(config: StudyConfig, entry: ObservedEntry, key: str) -> Observ
     try:
         question = make_question(with_breaks(make_inputs(settings, file, record, tuple(series))))
         assert question.config.event
-        units = extremes_of(question, question.config.event).units
+        extremes = extremes_of(question, question.config.event)
     except SettingError as error:  # it names a record's keys
         own_keys = {"observations.": f"{key}."} | {
             f"model.covariates.{name}": f"{key}.covariates.{name}" for name in entry.covariates
@@ -102,7 +104,7 @@ def load_observed(config: StudyConfig, entry: ObservedEntry, key: str) -> Observ
             place, problem = place.replace(theirs, ours), problem.replace(theirs, ours)
         raise SettingError(place, problem) from None
     sources = Sources(found)
-    return Observed(question, units, sources.remarks)
+    return Observed(question, extremes.units, ten_year_level(extremes.yearly, extremes.sign), sources.remarks)
 
 
 def _read(config: StudyConfig, setting: Observations | CovariateFile, key: str) -> tuple[str, Record]:
@@ -147,6 +149,7 @@ def attribute_observed(observed: Observed, estimator: str) -> DatasetResult:
         failed_checks=trajectory.failed_checks if trajectory else None,
         quotable=bool(trajectory.log_ratio) if trajectory else None,
         units=extremes.units,
+        ten_year_level=observed.ten_year_level,
         step=summary.step,
         length=question.length,
         period=period,

@@ -36,6 +36,7 @@ from dada_cli.studies.synthesis.fitted import (
 from dada_cli.studies.synthesis.results import DatasetResult
 from dada_cli.studies.synthesis.rules import other_seeds
 from dada_cli.studies.synthesis.summary import COUNTERFACTUAL, MODEL, Dataset, DatasetAnswer, DatasetWorld, Ensemble
+from dada_cli.studies.synthesis.units import ten_year_level
 from dada_cli.trajectories.sample import FEWEST_YEARS
 from dada_cli.wording.labels import ESTIMATORS
 
@@ -113,6 +114,7 @@ def attribute_model(
         conventional=counterfactual.conventional,
         worlds=worlds,
         units=run.units,
+        ten_year_level=model_level(model),
         step=run.step,
         length=run.length,
         period=run.period,
@@ -134,6 +136,13 @@ def attribute_model(
     result = dataset_result(dataset, list(map(climates.get, config.worlds)), estimator, event.sign, cycle)
     odds = {world: comparison.odds(return_period, estimator) for world, comparison in comparisons.items()}
     return replace(result, other_seeds=other_seeds(config.worlds, odds, event.sign))
+
+
+def model_level(model: Simulated) -> float:
+    """The ten-year level of all its members."""
+    event = model.config.event
+    assert event
+    return ten_year_level(_pooled_index(model.run, event, model.run.period, trend=True)[0], event.sign)
 
 
 def _compared(model: Simulated, factual: Climate, world: str, estimator: str) -> _Comparison:

@@ -20,9 +20,10 @@ from dada_cli.studies.synthesis.model_notes import members_left_out
 from dada_cli.studies.synthesis.observed import Observed, attribute_observed, load_observed
 from dada_cli.studies.synthesis.results import DatasetResult, StudyResult
 from dada_cli.studies.synthesis.schema import GivenEntry, ModelEntry, ObservedEntry, StudyConfig, resolve
-from dada_cli.studies.synthesis.simulated import attribute_model
+from dada_cli.studies.synthesis.simulated import attribute_model, model_level
 from dada_cli.studies.synthesis.summary import OBSERVED, Dataset
 from dada_cli.studies.synthesis.sweep import sweep_of
+from dada_cli.studies.synthesis.units import require_one_unit
 from dada_cli.wording.labels import counted
 
 _FREE = ("datasets", "synthesis", "title", "observations.label")  # a change to these needs no --overwrite
@@ -149,6 +150,7 @@ class SynthesisStudy(Study[StudyConfig]):
     def _describe_datasets(self) -> list[str]:
         lines = []
         units: dict[str, str | None] = {}
+        levels: dict[str, float] = {}
         seconds = 0.0
         draws = self.config.record.bootstrap.draws
         facts = observed_facts(self.config, self.entries, None, [])
@@ -159,6 +161,7 @@ class SynthesisStudy(Study[StudyConfig]):
                 elif entry.kind == OBSERVED:
                     observed = self._load_observed(entry)
                     question, unit = observed.question, observed.units
+                    levels[entry.name] = observed.ten_year_level
                     if entry.settings.use:
                         facts = facts.including(question.fitted_years.tolist(), question.timeline.step)
                     line = f"a value every {question.timeline.step}; fits {year_list(question.fitted_years)}"
@@ -167,6 +170,7 @@ class SynthesisStudy(Study[StudyConfig]):
                 else:
                     model = self._load_model(entry, facts)
                     run, unit, (first, last) = model.run, model.run.units, model.run.period
+                    levels[entry.name] = model_level(model)
                     line = f"{counted(len(run.members), 'member')}, a value every {run.step}; fits {first} to {last}"
                     remarks = [*filter(None, [members_left_out(run.left_out)]), *map(str, model.remarks)]
                     seconds += len(run.members) * (0.02 + 1e-6 * draws * (last - first + 1))
@@ -178,5 +182,7 @@ class SynthesisStudy(Study[StudyConfig]):
             if entry.settings.use:
                 units[entry.name] = unit
             lines += [f"{entry.name} ({unit or 'no unit stated'}): {line}", *(f"  {each}" for each in remarks)]
-        common_units(units)
+        levels = {name: level for name, level in levels.items() if name in units}
+        with self.config.document.locating():
+            require_one_unit(self.config, self.entries, levels, units, common_units(units))
         return [*lines, f"assimilate: {counted(len(units), 'dataset')}; {Cost(seconds, _MEMORY, 1e5 * len(units))}"]

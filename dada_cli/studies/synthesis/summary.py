@@ -122,6 +122,7 @@ class Dataset(Remarked):
     failed_checks: list[str] | None = None  # of that model
     quotable: bool | None = None  # false if its ratio is withheld
     units: str | None = None
+    ten_year_level: float | None = None  # of its yearly extremes, by counting
     step: str | None = None
     length: int | None = None  # of the index, in steps
     period: list[int] | None = None

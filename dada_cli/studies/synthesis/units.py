@@ -1,11 +1,14 @@
-"""Whether a dataset that states no unit is in that of the others. The level of its event must show it."""
+"""Whether a dataset that states no unit is in that of the others. Its ten-year level must show it."""
 
 import statistics
 from collections.abc import Mapping
 
+import numpy as np
+
+from dada_cli.attribution.yearly import YearlyIndex
 from dada_cli.errors import SettingError
-from dada_cli.studies.synthesis.entries import Entry
-from dada_cli.studies.synthesis.summary import Dataset
+from dada_cli.studies.synthesis.entries import Entry, in_per_cent
+from dada_cli.studies.synthesis.schema import StudyConfig
 
 _FROM_CELSIUS = {"degC": (1.0, 0.0), "degF": (1.8, 32.0), "K": (1.0, 273.15)}  # factor and zero
 _ANOMALY = 10  # degrees; a level nearer to zero may be a difference
@@ -13,16 +16,23 @@ _NEAR = 0.4  # of the way to the same level in another unit
 _BIAS = 1.5  # the factor that a dataset may be off by; knots are 1.9 times m/s
 
 
-def require_one_unit(entries: list[Entry], datasets: Mapping[str, Dataset], unit: str | None, per_cent: bool) -> None:
-    """`unit` is that of the datasets that state one. `per_cent` says that changes are relative, whatever their unit."""
-    levels = {
-        name: dataset.conventional.threshold
-        for name, dataset in datasets.items()
-        if dataset.used and dataset.conventional and dataset.conventional.threshold is not None
-    }
-    if len(levels) < 2 or (per_cent and unit not in _FROM_CELSIUS):
+def ten_year_level(yearly: YearlyIndex, sign: float) -> float:
+    """What one year in ten passes. It needs no fit, and doesn't depend on the event's threshold."""
+    return sign * float(np.quantile(yearly.highest, 0.9))
+
+
+def require_one_unit(
+    config: StudyConfig,
+    entries: list[Entry],
+    levels: Mapping[str, float],
+    units: Mapping[str, str | None],
+    unit: str | None,
+) -> None:
+    """`levels` are the ten-year levels of the datasets in use, and `unit` is that of those that state one."""
+    is_relative = in_per_cent(config, entries) and config.event.threshold is None
+    if len(levels) < 2 or (is_relative and unit not in _FROM_CELSIUS):
         return
-    stated = [name for name in levels if datasets[name].units]
+    stated = [name for name in levels if units[name]]
     others = stated or list(levels)[:1]
     reference = statistics.median(levels[name] for name in others)
     for entry in entries:
@@ -32,14 +42,14 @@ def require_one_unit(entries: list[Entry], datasets: Mapping[str, Dataset], unit
         if stated and not _is_in(str(unit), level, reference):
             raise SettingError(
                 f"{entry.key}.units",
-                f"is required: {entry.name} states no unit, and its event, at {level:.4g}, doesn't show that it is in "
-                f"{unit}, in which the others have {reference:.4g}. If it is in another, add convert_to: {unit}",
+                f"is required: {entry.name} states no unit, and its ten-year level, {level:.4g}, doesn't show that it "
+                f"is in {unit}, in which the others have {reference:.4g}. If it is in another, add convert_to: {unit}",
             )
         if not stated and (_is_in_fahrenheit(level, reference) or _is_in_fahrenheit(reference, level)):
             raise SettingError(
                 f"{entry.key}.units",
-                f"is required, and so is that of {others[0]}: their events, at {level:.4g} and {reference:.4g}, differ "
-                "as °C and °F do. Give each its units, and set observations.convert_to",
+                f"is required, and so is that of {others[0]}: their ten-year levels, {level:.4g} and {reference:.4g}, "
+                "differ as °C and °F do. Give each its units, and set observations.convert_to",
             )
 
 
