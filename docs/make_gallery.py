@@ -1,13 +1,14 @@
-"""Regenerate docs/images: the README's picture from the tutorial's real event, and the rest from the example configs.
+"""Regenerate docs/images: the README's picture from its own command, and the rest from the example configs.
 
 The paper's sweep is run into outputs/paper, which costs nothing if that is up to date. The rest run in a temporary
-folder. The README's picture needs `chromium` on the PATH.
+folder. The README's picture needs `chromium` on the PATH, and KNMI's file for De Bilt.
 """
 
 import argparse
 import io
-import re
 import shutil
+import subprocess
+import sys
 import tempfile
 import warnings
 from pathlib import Path
@@ -24,7 +25,8 @@ from dada_cli.runs.examples import FOLDER as CONFIGS
 
 ROOT = Path(__file__).resolve().parents[1]
 IMAGES = ROOT / "docs" / "images"
-TUTORIAL = ROOT / "docs" / "tutorials" / "record.md"
+DE_BILT = "https://cdn.knmi.nl/knmi/map/page/klimatologie/gegevens/daggegevens/etmgeg_260.zip"
+QUESTION = ["--column", "TX", "--window", "2019-07-24/2019-07-26"]
 PAGE_WIDTH = 1020
 BROWSER_FLAGS = [
     "--disable-gpu",
@@ -39,6 +41,7 @@ FIGURES = {
     "trajectory": ("attractors", "evidence", "health"),
     "forecasts_source": ("sources",),
     "record": ("event", "checks", "choices", "scan", "scan_latest", "scan_skill"),
+    "rain": ("rain",),
     "compound": ("compound",),
     "study": ("synthesis",),
     "field": ("evidence_maps", "conventional_maps"),
@@ -68,19 +71,14 @@ def run_paper() -> Path:
     return folder
 
 
-def top_of_page(data: Path | None) -> bytes:
-    """A picture of the tutorial's page, down to its first figure, as Chromium shows it."""
-    text = TUTORIAL.read_text("utf-8").partition("```yaml\n")[2].partition("```")[0]
-    if data:
-        text = re.sub(r"https://\S+/", lambda _: f"{data.resolve().as_posix()}/", text)
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(), sync_playwright() as playwright:
-        warnings.simplefilter("ignore")
-        config = Path(folder, "heat.yaml")
-        config.write_text(text, "utf-8")
-        dada_cli.assimilate(config, output=Path(folder, "heat"))
+def top_of_page(record: str) -> bytes:
+    """A picture of the page of the README's command, down to its first figure, as Chromium shows it."""
+    with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
+        command = ["assimilate", "--obs", record, *QUESTION, "-o", folder, "--report", "--quiet"]
+        subprocess.run([sys.executable, "-m", "dada_cli", *command], check=True)
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=BROWSER_FLAGS)
         page = browser.new_page(viewport={"width": PAGE_WIDTH, "height": 1200}, device_scale_factor=1.5, offline=True)
-        page.goto(dada_cli.report(Path(folder, "heat")).as_uri())
+        page.goto(Path(folder, "report.html").as_uri())
         panels = page.locator(".panels").first.bounding_box()
         assert panels
         picture = page.screenshot(clip={"x": 0, "y": 0, "width": PAGE_WIDTH, "height": panels["y"] + panels["height"]})
@@ -99,13 +97,13 @@ def save(name: str, png: bytes) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("paper", nargs="?", type=Path, help="a finished sweep of paper.yaml, to draw as it is")
-    parser.add_argument("--data", type=Path, help="a folder with the tutorial's two files, which are else downloaded")
+    parser.add_argument("--record", default=DE_BILT, help="a copy of etmgeg_260.zip, which is else downloaded")
     parser.add_argument("--only", action="append", choices=FIGURES, help="draw just this example's; repeatable")
     arguments = parser.parse_args()
     IMAGES.mkdir(exist_ok=True)
     for example in arguments.only or FIGURES:
         if example == "heat":
-            save("headline", top_of_page(arguments.data))
+            save("headline", top_of_page(arguments.record))
             continue
         charts = charts_in(arguments.paper or run_paper()) if example == "paper" else run_example(example)
         with house_style(print):
