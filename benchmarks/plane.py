@@ -31,8 +31,8 @@ def main(members: int = 400, radius: float = 6) -> None:
         "prior": {"context": 20},
     }
     method = {"name": "letkf", "members": members, "radius": radius, "periodic": [SIDE, SIDE], "replicates": 5}
-    local = dada_cli.assimilate(config | {"filter": method | {"inflation": 1}})
-    interval, exact = local.log_ratio_interval, local.second_opinion["log_ratio"]
+    local = dada_cli.assimilate(config | {"filter": method | {"inflation": 1, "second_opinion": False}})
+    interval, exact = local.log_ratio_interval, dada_cli.assimilate(config).log_ratio
     print(f"exact {exact:.2f}; letkf {local.log_ratio:.2f} ({interval['low']:.2f} to {interval['high']:.2f})")
 
 

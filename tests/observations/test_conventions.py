@@ -52,6 +52,13 @@ def test_hours_and_minutes_in_one_number(read, name, form, time):
     assert column(read(f"date,{name},x\n" + hours(form.format), time=time, aggregate=DAILY_SUM)) == [24, 48]
 
 
+@pytest.mark.parametrize(("header", "day"), [("date", "2022-07-{}"), ("year,month,day", "2022,7,{}")])
+def test_one_reading_a_day_at_an_hour_in_one_number(read, header, day):
+    record = read(f"{header},hour,x\n" + "".join(f"{day.format(k)},0930 UTC,{k}\n" for k in (18, 19, 20)))
+    assert (record.axis.step, record.axis.labels(0, 1)[0][:10]) == ("day", "2022-07-18")
+    assert column(record) == [18, 19, 20]
+
+
 def test_a_file_that_stops_before_hour_24_closes_its_hours_like_the_others(tmp_path):
     rows = hours(str, 34).splitlines(keepends=True)
     paths = [tmp_path / "a.csv", tmp_path / "b.csv"]

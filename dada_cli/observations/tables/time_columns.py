@@ -85,11 +85,11 @@ def _unnamed_days(table: Table, free: list[int]) -> TimeColumns:
 
 
 def _packed_clock(table: Table, free: list[int], day: Collection[int]) -> int | None:
-    """A column named like the hour, with times like 0930, that tells apart the rows of one day."""
+    """A column named like the hour, with times like 0930. Unless it is the hour, it must tell a day's rows apart."""
     for column in free[:200]:
         if column not in day and _CLOCK_NAME.match(table.names[column]) and _all_packed_clocks(table, column):
             days = {tuple(row[part] for part in day) for row in table.rows}
-            return column if len(days) < len(table.rows) else None
+            return column if len(days) < len(table.rows) or role_of(table.names[column]) == "hour" else None
     return None
 
 
