@@ -51,7 +51,7 @@ def test_an_overwhelmingly_negative_pn_is_strict_json(here):
     save(here / "obs.csv", "x1\n" + "-30\n" * 500)
     result = run_json("assimilate", save(here / "c.yaml", LINEAR), "--obs", "obs.csv")
     assert result["pn"] == "-inf" and "favour the counterfactual world" in result["sentence"]
-    assert "Neither world fits" in result["warnings"][0]
+    assert "Neither world fits" in result["warnings"][0] and "only which is less wrong" in result["sentence"]
 
 
 def test_the_simulated_table_an_array_and_the_default_all_agree(here):

@@ -27,6 +27,7 @@ from dada_cli.studies.dynamics.verdict import Verdict, judge
 from dada_cli.studies.evidence import accumulate, comparison_of, misfit_warnings, ratios_sentence, totals_of
 from dada_cli.studies.results import ByObservation, EvidenceTerms
 
+NEITHER_FITS = "But neither world fits these observations, so that ratio says only which is less wrong."
 APPROXIMATION = (
     "This is an approximation: particles can't resolve this state's evidence, so each forecast was taken for a "
     "Gaussian, and no interval covers the error of that."
@@ -53,10 +54,13 @@ def _result(setup: Setup, observed: Observed, answer: Answer) -> FilterEvidence:
     values = observed.values[context:, setup.kept]
     terms = accumulate(observed.times, answer.terms, answer.misfit, (~np.isnan(values)).sum(axis=1), setup.names)
     verdicts = judge(setup, observed, answer, terms)
-    remarks = [*misfit_warnings(terms), *remarks_from([*setup.config.notes, *observed.notes], observed.warnings)]
+    misfits = misfit_warnings(terms)
+    remarks = [*misfits, *remarks_from([*setup.config.notes, *observed.notes], observed.warnings)]
     remarks += [verdict.remark for verdict in verdicts.values() if verdict.remark]
     summary = _summary(setup, answer, terms, verdicts).with_remarks([*remarks, *_notes(setup, answer)])
     sentences = [ratios_sentence(summary), *(verdict.sentence for verdict in verdicts.values())]
+    if misfits and summary.log_ratio:
+        sentences.append(NEITHER_FITS)
     if answer.accuracy == "approximate":
         sentences.append(APPROXIMATION)
 
