@@ -1,7 +1,7 @@
 """Every block of the README and the manual is run. See reader.py.
 
-Commands in running text, such as the benchmarks and `make paper`, are only checked for their spelling. The generated
-pages of keys have a test of their own. Every command runs at its full size, but only the README's report draws its
+Commands in running text, such as the benchmarks and `make paper`, are only checked for their spelling. The pages of
+keys are left to test_keys.py. Every command runs at its full size, but only the README's report draws its
 pictures: the others build their charts and page, and leave the drawing to tests/reporting.
 """
 
