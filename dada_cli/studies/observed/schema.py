@@ -173,8 +173,8 @@ class FittedModel(Section):
     transform: Annotated[str, PlainValidator(_transform)] | None = None
     """The shape of the values' distribution in the trajectory answer: `skew`, with a skewness that follows the season;
     `none`, for a Gaussian; `log`, for a Gaussian logarithm; `rain`, for dry and wet days; or for one value a year,
-    `gev`, `gumbel`, `normal` or `lognormal`. Default: `rain` where daily values pile up at zero; the event's own for a
-    record of yearly extremes; else `skew`."""
+    `gev`, `gumbel`, `normal`, `lognormal` or `skewed_lognormal`. Default: `rain` where daily values pile up at zero;
+    the event's own for a record of yearly extremes; else `skew`."""
     wet_threshold: Annotated[float, PlainValidator(_wet_threshold)] | None = None
     """For `transform: rain`, the least amount of a wet day, in the record's unit. Anything less counts as dry.
     Default: about 1 mm, or more where the recording of light rain has changed."""
