@@ -15,10 +15,10 @@ PIP_INSTALL := $(BIN)/python -m pip install
 
 .PHONY: run paper test quick check bench gallery clean
 
-# One trajectory and a small sweep, each through to its report.
+# A record's event, a model's trajectory and a small sweep, each through to its report.
 run: .venv/installed
-	$(BIN)/dada assimilate $(EXAMPLES)/trajectory.yaml
-	$(BIN)/dada report outputs/trajectory
+	$(BIN)/dada assimilate $(EXAMPLES)/record.yaml --report
+	$(BIN)/dada assimilate $(EXAMPLES)/trajectory.yaml --report
 	$(BIN)/dada sweep $(EXAMPLES)/quick.yaml
 	$(BIN)/dada report outputs/quick
 
