@@ -190,6 +190,19 @@ def test_a_warmer_world_follows_the_bend_in_the_models_response(here):
     assert bend < -1 and row(result, world="future")[0] == pytest.approx(straight + bend, abs=0.15)
 
 
+def test_a_world_that_neither_models_nor_observations_reach_has_no_posterior(here):
+    shifts = {"factual": 0, "counterfactual": -1, "hot": 2, "today": 0.2}
+    worlds = {name: {"g": {"shift": shift}} for name, shift in shifts.items()}
+    config = study(here, worlds=worlds, window={"start": 2010, "end": 2010})
+    for name in "AB":
+        xarray.load_dataset(f"m_{name}.nc").sel(year=slice(2011)).to_netcdf(f"m_{name}.nc")
+    result = dada_cli.assimilate(config | {"synthesis": {"keep": "all", "return_period": 20}}, jobs=1)
+    assert [result.synthesis["hot"][each]["posterior"] for each in ("risk_ratio", "intensity_change")] == [None, None]
+    assert "is withheld, since fewer than 3 models reach it" in result.sentence
+    assert not result.prior["alone"]["hot"]["intensity_change"].get("models")
+    assert row(result, world="today")[0] == pytest.approx(-0.2 * row(result)[0])
+
+
 def test_a_run_counts_once_under_any_name_and_an_institute_shares_its_weight(here):
     config = study(here)
     before = dada_cli.assimilate(config, output="out", jobs=1)

@@ -19,7 +19,8 @@ def basis(summary: StudySummary, config: dict[str, Any], compared: str) -> list[
             counts.append(counted(total, noun) if used == total else f"{used} of {counted(total, noun)}")
     bad = sum(each.used and each.grade == "bad" for each in summary.datasets.values())
     graded = f", including {bad} graded bad" if bad else ""
-    sentences = [f"This rests on {listed(counts)}{graded}, with {100 * summary.level:.10g}% intervals."]
+    institutes = f" ({counted(len(set(summary.prior.institutes.values())), 'institute')})" if summary.prior else ""
+    sentences = [f"This rests on {listed(counts)}{institutes}{graded}, with {100 * summary.level:.10g}% intervals."]
     if compared:
         sentences.append(f"The event is compared with {compared}.")
     sentences += _event(summary, config)

@@ -54,6 +54,13 @@ class ObservedSample:
     observed: float  # the event's index, which carries `event.sign`
     covariates: list[str]  # that the fit has slopes on
     worlds: dict[str, Floats]  # each one's values of them
+    seen: Floats  # their values in the fitted years, shaped (year, covariate)
+
+    def has_seen(self, world: str) -> bool:
+        """Whether what that world changes stays within the fitted years' range."""
+        values = self.worlds[world]
+        within = (self.seen.min(axis=0) <= values) & (values <= self.seen.max(axis=0))
+        return bool(within[values != self.worlds["factual"]].all())
 
 
 def load_observed(config: StudyConfig, entry: ObservedEntry, key: str) -> Observed:
@@ -186,6 +193,7 @@ def observed_sample(observed: Observed, dataset: Dataset) -> ObservedSample:
         observed=extremes.observed,
         covariates=[covariate.name for covariate in question.covariates],
         worlds=dict(zip(question.worlds, question.world_covariates, strict=True)),
+        seen=extremes.covariates,
     )
 
 

@@ -14,7 +14,7 @@ from functools import partial
 import numpy as np
 
 from dada_cli.arrays import Floats
-from dada_cli.attribution.model_prior import StudentPrior
+from dada_cli.attribution.model_prior import FEWEST_MODELS, StudentPrior
 from dada_cli.estimates import Estimate
 from dada_cli.extremes.draws import LOCATION, LOG_SCALE, SHAPE, SLOPES, Draws
 from dada_cli.extremes.lattice import student_points
@@ -75,6 +75,10 @@ def with_posterior(summary: StudySummary, event: RecordEvent, samples: Mapping[s
     if not remarks:
         rarity = next(iter(rows.values()))[PERIOD].value
     models_rows = _rows_of_prior(posterior, event, prior, rarity)
+    for world in prior.unreached:
+        if not all(sample.has_seen(world) for sample in samples.values()):
+            models_rows[world] = {}
+            remarks += _out_of_reach(world)
 
     synthesis = {world: dict(by_quantity) for world, by_quantity in summary.synthesis.items()}
     alone: dict[str, dict[str, Alone]] = {}
@@ -229,6 +233,13 @@ def _failed_checks(
         for world in worlds
         for quantity in (RATIO, PERIOD)
     ]
+
+
+def _out_of_reach(world: str) -> list[Remark]:
+    """A straight line through the observed years would have no error for how the response bends beyond them."""
+    found = f"The posterior for the {world} world is withheld: fewer than {FEWEST_MODELS} models reach that world."
+    remedy = "Give them runs that go so far, or choose a nearer world."
+    return [withholding(("synthesis", world, quantity, "posterior"), found, remedy) for quantity in (RATIO, CHANGE)]
 
 
 def _described(

@@ -30,6 +30,7 @@ class ModelsPrior:
     shape: StudentPrior | None
     bends: dict[str, dict[str, StudentPrior]]  # by further world and covariate: how the response differs on the way
     institutes: dict[str, str]  # of each model that has a part in it
+    unreached: list[str]  # the further worlds for which too few of those have an answer
 
     @property
     def weights(self) -> dict[str, float]:
@@ -78,7 +79,9 @@ def models_prior(
             measurements = _bends(models, world, covariate, slope_sign(event))
             if len(measurements) >= FEWEST_MODELS:
                 bends.setdefault(world, {})[covariate] = _prior(measurements, institutes)
-    return ModelsPrior(responses, shape, bends, institutes)
+    answers = {world: sum(bool(models[name].against(world).conventional) for name in heard) for world in steps}
+    unreached = [world for world, count in answers.items() if count < FEWEST_MODELS]
+    return ModelsPrior(responses, shape, bends, institutes, unreached)
 
 
 def _prior(measurements: Measurements, institutes: Mapping[str, str]) -> StudentPrior:
@@ -128,15 +131,19 @@ def _shapes(models: Mapping[str, Dataset]) -> dict[str, Measured]:
 def _bends(models: Mapping[str, Dataset], world: str, covariate: str, sign: float) -> dict[str, Measured]:
     """Each model's slope in its fit for a further world, less that up to the event.
 
-    The longer fit holds the shorter one's years, so the variance of their difference is the difference of theirs.
+    If the later fit holds the earlier one's years, the variance of their difference is the difference of theirs. If
+    it has only the years on the way, it is their sum.
     """
     found = {}
     for name, model in models.items():
-        further = model.against(world).response
-        if model.response and further and covariate in further.slopes:
+        further = model.against(world)
+        if model.response and further.response and covariate in further.response.slopes:
+            assert model.period and further.period
             before = model.response.slopes[covariate]
-            after = further.slopes[covariate]
+            after = further.response.slopes[covariate]
             if after != before:
                 error = math.sqrt(abs(before.error**2 - after.error**2))
+                if further.period[0] > model.period[0]:
+                    error = math.hypot(before.error, after.error)
                 found[name] = Measured(sign * (after.value - before.value), error)
     return found

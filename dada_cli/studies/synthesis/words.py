@@ -20,7 +20,7 @@ from dada_cli.studies.synthesis.summary import (
     ParameterPrior,
     StudySummary,
 )
-from dada_cli.wording.labels import amount, counted, listed
+from dada_cli.wording.labels import amount, listed
 from dada_cli.wording.odds import ENDLESS, directions, likelier, period_clause, rough, rough_ratio, size
 
 _MOST_TRAJECTORIES = 4
@@ -31,12 +31,12 @@ def finding(summary: StudySummary, config: dict[str, Any], compared: str) -> str
     opening = [f"{summary.title.rstrip('.')}."] if summary.title else []
     if summary.method == POSTERIOR:
         paragraphs = [_posterior(summary, world) for world in summary.synthesis]
-        paragraphs.append([*_made_of(summary), *_rules_in_brief(summary)])
+        paragraphs.append([*_not_in_posterior(summary), *_rules_in_brief(summary), *_trajectories(summary)])
     else:
         paragraphs = [_comparison(summary, world) for world in summary.synthesis]
-        paragraphs.append(_posterior_in_brief(summary))
+        paragraphs += [_posterior_in_brief(summary), _trajectories(summary)]
     paragraphs[0] = [*opening, *_conflict(summary), *paragraphs[0]]
-    paragraphs += [_trajectories(summary), basis(summary, config, compared)]
+    paragraphs.append(basis(summary, config, compared))
     return "\n\n".join(" ".join(sentences) for sentences in paragraphs if sentences)
 
 
@@ -103,8 +103,10 @@ def _posterior(summary: StudySummary, world: str) -> list[str]:
     factual = summary.called.world("factual")
     other = summary.called.world(world)
     clauses = _clauses(summary, world, POSTERIOR)
+    if summary.row_is_withheld(world, CHANGE, POSTERIOR):
+        return [f"The answer for {other} is withheld, since fewer than {FEWEST_MODELS} models reach it."]
     if world != COUNTERFACTUAL:
-        return [f"In {other}, against {factual}, {clauses}.", *_unreached(summary, world)]
+        return [f"In {other}, against {factual}, {clauses}."]
     what = f" of {summary.label}" if summary.label else ""
     sentences = [
         f"By the observations{what}, with the models as their prior: in {factual}, against {other}, {clauses}."
@@ -114,32 +116,20 @@ def _posterior(summary: StudySummary, world: str) -> list[str]:
     return sentences
 
 
-def _unreached(summary: StudySummary, world: str) -> list[str]:
-    assert summary.prior
-    reached = sum(bool(summary.datasets[name].against(world).conventional) for name in summary.prior.weights)
-    if reached >= FEWEST_MODELS:
-        return []
-    who = "Too few models reach" if reached else "No model reaches"
-    return [f"{who} that world, so these numbers only carry the response on in a straight line."]
-
-
-def _made_of(summary: StudySummary) -> list[str]:
-    """Which datasets the posterior has, if not all that are used."""
+def _not_in_posterior(summary: StudySummary) -> list[str]:
     prior = summary.prior
     assert prior
-    institutes = counted(len(set(prior.institutes.values())), "institute")
-    sentences = [f"The prior is from {counted(len(prior.weights), 'model')} of {institutes}."]
     used = [name for name, each in summary.datasets.items() if each.used]
     if absent := [name for name in used if name not in (*prior.observed, *prior.weights)]:
-        sentences.append(f"The posterior can't use {listed(absent, 4)}, which only the rules take.")
-    return sentences
+        return [f"The posterior can't use {listed(absent, 4)}, which only the rules take."]
+    return []
 
 
 def _rules_in_brief(summary: StudySummary) -> list[str]:
     if not (clauses := _clauses(summary, COUNTERFACTUAL, "combined")):
         return []
-    sentences = [f"By World Weather Attribution's rules instead, which average the two groups, {clauses}."]
-    if disputed := _disputed(summary, COUNTERFACTUAL):
+    sentences = [f"By World Weather Attribution's rules instead, {clauses}."]
+    if not conflict_sentence(summary) and (disputed := _disputed(summary, COUNTERFACTUAL)):
         sentences.append(f"By those rules, the groups disagree on the {disputed}.")
     return sentences
 
@@ -148,7 +138,7 @@ def _posterior_in_brief(summary: StudySummary) -> list[str]:
     if not summary.prior:
         return []
     clauses = _clauses(summary, COUNTERFACTUAL, POSTERIOR)
-    return [f"With the models as the observations' prior instead, {clauses}.", *_made_of(summary)]
+    return [f"With the models as the observations' prior instead, {clauses}.", *_not_in_posterior(summary)]
 
 
 def _comparison(summary: StudySummary, world: str) -> list[str]:
