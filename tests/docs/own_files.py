@@ -37,14 +37,15 @@ def workbook(public):
     pd.DataFrame(table).to_excel("export.xlsx", sheet_name="Daily", index=False)
 
 
-def hourly_rain(public):
+def gauge(public):
+    """Every three hours."""
     days = station()
-    hours = pd.date_range(days.index[0], days.index[-1], freq="h")
+    times = pd.date_range(days.index[0], days.index[-1], freq="3h")
     rng = np.random.default_rng(2)
     depths = rng.gamma(0.7, 6, len(days)) * (rng.random(len(days)) < 0.45)
     depths[days.index.get_loc("2024-07-19")] = 55
-    rain = (depths.repeat(24)[: len(hours)] / 24).round(2)
-    pd.DataFrame({"time": hours, "rain": rain}).to_csv("gauge.csv", index=False)
+    rain = (depths.repeat(8)[: len(times)] / 8).round(2)
+    pd.DataFrame({"time": times, "rain": rain}).to_csv("gauge.csv", index=False)
 
 
 def network(public):
@@ -78,7 +79,7 @@ MAKERS = {
     "era5/t2m_*.nc": lambda public: kelvin_grid("era5/t2m_all.nc", [52.0, 52.25], [5.0, 5.25]),
     "era5_europe.nc": lambda public: kelvin_grid("era5_europe.nc", [45.0, 55.0, 65.0, 75.0], [-15.0, 5.0, 25.0, 45.0]),
     "export.xlsx": workbook,
-    "gauge.csv": hourly_rain,
+    "gauge.csv": gauge,
     "tmax.csv": network,
     "factual/*/obs_seq.final": dart_runs,
     "my_model": program,

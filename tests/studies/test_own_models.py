@@ -182,3 +182,23 @@ def test_what_compiled_code_prints_stays_out_of_the_json(here):
     command = [sys.executable, "-m", "dada_cli", "simulate", save(here / "c.yaml", STEP), "--json"]
     done = subprocess.run(command, capture_output=True, check=True)
     assert json.loads(done.stdout)["times"] == 21 and b"banner" in done.stderr
+
+
+def test_a_dear_model_is_called_once_for_each_world_and_time():
+    columns = []
+
+    def step(x, t):
+        columns.append(x.shape[1])
+        return 0.5 * x
+
+    config = {
+        "model": {"name": "python", "function": step, "kind": "step", "variables": ["a", "b"]},
+        "worlds": {},
+        "noise": {"model": 0.5, "observation": 0.5},
+        "window": 20,
+        "prior": {"mean": 0, "covariance": 1},
+        "filter": {"name": "etkf", "members": 30, "second_opinion": False},
+    }
+    dada_cli.assimilate(config)
+    assert columns.count(30) == 2 * 20 and columns.count(1) == 20  # the members, and the simulated truth
+    assert max(columns) == 30 and len(columns) < 80  # the rest try the function

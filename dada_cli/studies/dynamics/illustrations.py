@@ -13,6 +13,7 @@ from dada_cli.attribution.tails import fit_tail
 from dada_cli.errors import DadaError
 from dada_cli.filters.base import Problem
 from dada_cli.filters.kalman import Kalman
+from dada_cli.models.python import PythonModel
 from dada_cli.priors.climatology import LARGE
 from dada_cli.streams import Streams, generator
 from dada_cli.studies.dynamics import results
@@ -42,6 +43,8 @@ def attractors(setup: Setup, times: int, answer: Conventional | None) -> results
     """Both worlds' densities in the factual world's leading plane, and windows in which the event occurred."""
     if not 2 <= len(setup.observed) <= setup.worlds[0].size <= LARGE:
         return None
+    if not answer and any(isinstance(world.model, PythonModel) and setup.given_prior(world) for world in setup.worlds):
+        return None  # nothing else needs free runs of this model, which may be a slow program
     axes, times_used = leading_axes(setup, times, 2), min(times, 500)
     count = max(1, 3 * DENSITY_POINTS // (max(3, setup.worlds[0].size) * (times_used + setup.context)))
     count = min(count, 50_000, answer.event["samples"] if answer else count)
