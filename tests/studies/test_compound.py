@@ -165,6 +165,30 @@ def test_a_coarser_variable_takes_the_time_that_holds_the_window(values, label):
     assert any(line.startswith(f"slow: mean of {label} to {label};") for line in lines)
 
 
+@pytest.mark.parametrize(
+    ("name", "quantile", "keys", "tail"),
+    [
+        ("rain", 0.35, {}, "lower"),
+        ("rain", 0.65, {}, "upper"),
+        ("rain", 0.35, {"tail": "upper"}, "upper"),
+        ("rx1day", 0.05, {}, "upper"),
+        ("pressure", 0.35, {}, "upper"),
+        ("pressure", 0.05, {}, "lower"),
+    ],
+)
+def test_a_rather_dry_year_is_not_taken_for_a_wet_one(name, quantile, keys, tail):
+    values = 100 + 10 * stats.norm.ppf((np.arange(len(SUMMERS)) * 0.618 + 0.3) % 1)
+    values[-1] = np.quantile(values, quantile)
+    lines = load_study(config({name: {"file": yearly(values, name), **keys}})).describe()
+    assert any(line.startswith(f"{name}: mean of 2024 to 2024; {tail} tail") for line in lines)
+
+
+def test_the_title_calls_only_the_unusual_high_or_low():
+    snow = SUMMERS["rain"].where(SUMMERS.index < 2024, SUMMERS["rain"].min())
+    found = run({"snow": {"file": yearly(snow), "tail": "upper", "distribution": "lognormal"}})
+    assert repr(found).startswith("Snow and high temperature, 2024")
+
+
 def test_the_other_files_enter_the_fingerprint(tmp_path):
     copy = shutil.copy(FOLDER / "compound_summers.csv", tmp_path / "rain.csv")
     settings = config({"rain": RAIN | {"file": str(copy), "columns": "rain"}})

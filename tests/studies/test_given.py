@@ -141,6 +141,23 @@ def test_times_without_a_pattern_are_left_out_of_that_answer_alone(plain):
     assert noted(found, "lack 1 of the window's 7 times")
 
 
+@pytest.mark.parametrize("start", [0, -180])
+def test_a_direction_is_given_as_the_parts_of_a_unit_wind(start):
+    parts = TABLE[FLOWS] - TABLE[FLOWS].mean()
+    degrees = (np.degrees(np.arctan2(*parts.to_numpy().T)) - start) % 360 + start
+    found = conditioned(pd.DataFrame({"wind": degrees}, TABLE.index))
+    assert found.names == ["sin(wind)", "cos(wind)"]
+    expected = conditioned(parts.div(np.hypot(*parts.to_numpy().T), axis=0))
+    np.testing.assert_allclose(found.inputs.pattern, expected.inputs.pattern, atol=1e-6)
+
+
+def test_codes_of_weather_types_are_refused_but_whole_amounts_are_not():
+    eighths = pd.qcut(TABLE["southerly"], 8, labels=False)
+    assert conditioned(eighths.to_frame("steps")).names == ["steps"]
+    with pytest.raises(InputError, match="8 whole numbers act as codes"):
+        conditioned(eighths.map(dict(enumerate([3, 6, 0, 5, 2, 7, 1, 4]))).to_frame("type"))
+
+
 def neighbour(noise):
     return (TABLE["temperature"] + noise * np.random.default_rng(1).normal(size=len(TABLE))).to_frame("next door")
 

@@ -12,6 +12,7 @@ from dada_cli.observations import Record
 from dada_cli.observations.axis import TimeAxis
 from dada_cli.remarks import Remark, note, warning
 from dada_cli.studies.observed.given_results import GivenFit
+from dada_cli.studies.observed.given_series import require_no_codes
 from dada_cli.studies.observed.inputs import Inputs, year_list
 from dada_cli.studies.observed.quantities import EventSeries, quantity_of
 from dada_cli.studies.observed.question import Question
@@ -95,7 +96,16 @@ def _conditioned(inputs: AnyInputs, series: Floats, rows: Bools) -> Conditioned[
     conditional = replace(
         inputs, record=record, covariates=varying, pattern=pattern.with_memory(anomalies, timeline.step)
     )
-    explained = _require_no_thermometer(conditional, used, series[:, used], anomalies)
+    weather = pattern.without_slow_changes(
+        conditional.fitted_values,
+        timeline,
+        covariates_along(varying, timeline),
+        conditional.fitted,
+        response_harmonics(inputs),
+    )
+    for column in used:
+        require_no_codes(inputs.given.names[column], series[:, column], weather[:, 0], timeline)
+    explained = _require_no_thermometer(conditional, weather, used, series[:, used], anomalies)
 
     years = conditional.fitted_years
     if len(lost := np.setdiff1d(inputs.fitted_years, years)):
@@ -246,8 +256,10 @@ def _unexplained(target: Floats, others: Floats) -> float:
     return float(residuals @ residuals / (target @ target))
 
 
-def _require_no_thermometer(inputs: Inputs, used: list[int], series: Floats, anomalies: Floats) -> float:
-    """Returns the share of the first column's variance that the series explain.
+def _require_no_thermometer(
+    inputs: Inputs, weather: Floats, used: list[int], series: Floats, anomalies: Floats
+) -> float:
+    """Returns the share of the variance of the record's anomalies, `weather`, that the series explain in column 0.
 
     Taking the warming out of a series assumes that it would have been the same without the warming. Of a neighbour's
     temperature that is false. The record less that series would then be the warming itself, almost without noise, and
@@ -257,9 +269,7 @@ def _require_no_thermometer(inputs: Inputs, used: list[int], series: Floats, ano
     timeline = inputs.timeline
     names = [inputs.given.names[column] for column in used]
     units = [inputs.given.units[column] for column in used]
-    covariates = covariates_along(inputs.covariates, timeline)
     values = inputs.fitted_values
-    weather = pattern.without_slow_changes(values, timeline, covariates, inputs.fitted, response_harmonics(inputs))
     shares = []
     for column, name in enumerate(inputs.record.names):
         own = weather[:, column]

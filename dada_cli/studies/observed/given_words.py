@@ -14,11 +14,15 @@ from dada_cli.wording.tables import Cell, Format, Number, Table, exact
 if TYPE_CHECKING:  # whose module needs a record's tables, and so this one
     from dada_cli.studies.observed.scan_results import ScanSummary
 
+_UNNAMED = re.compile(r"column \d+")
 _OF_WARMING = re.compile(r"cooler|warm|gmst|global.+temp", re.IGNORECASE)
 
 
 def pattern_name(summary: RecordFacts) -> str:
-    return f"the weather pattern ({listed(summary.given or [], 6)})"
+    names = summary.given or []
+    if all(_UNNAMED.fullmatch(name) for name in names):
+        return "the weather pattern"
+    return f"the weather pattern ({listed(names, 6)})"
 
 
 def forcing_name(summary: RecordFacts) -> str:
@@ -44,7 +48,7 @@ def pattern_sentences(summary: RecordSummary, unconditional: str | None) -> str:
     assert summary.trajectory and summary.given_fit
     beside = "The ratio without the pattern is withheld."
     if unconditional:
-        values = "they are" if summary.trajectory.observations > 1 else "it is"
+        values = "the same values are" if summary.trajectory.observations > 1 else "the same value is"
         if not summary.log_ratio:
             values = "the window's exact values are"
         beside = f"Without the pattern, {values} {unconditional}."
@@ -81,7 +85,7 @@ def parts_table(summary: RecordSummary) -> Table | None:
         ["+ what is left", exact(parts.left, shown)],
         ["= observed", exact(parts.observed, shown)],
     ]
-    heading = with_units(f"Mean {summary.name_of(parts.variable)}", parts.units)
+    heading = with_units(f"Mean of {summary.name_of(parts.variable)}", parts.units)
     return Table(["Part", heading], rows, "The parts of the anomaly")
 
 
@@ -109,13 +113,16 @@ def _parts_sentences(summary: RecordSummary, parts: AnomalyParts) -> list[str]:
         f"{measured(parts.baseline)} that is usual {when} in {summary.called.world('counterfactual')}.",
         f"The weather pattern explains {with_range(parts.pattern)} of that anomaly, {forcing_name(summary)} "
         f"{with_range(parts.warming)}, and {measured(left, signed=True)} is left.",
+        f"Any trend in the pattern itself is counted with {forcing_name(summary)}.",
     ]
 
 
 def _decimals(parts: AnomalyParts) -> int:
-    """Enough for two digits of the largest part."""
+    """Enough for two digits of the largest part, and one more if an interval's ends would look alike."""
     largest = max(abs(parts.pattern.value), abs(parts.warming.value), abs(parts.left))
-    return max(1 - math.floor(math.log10(largest)), 0) if largest else 1
+    decimals = max(1 - math.floor(math.log10(largest)), 0) if largest else 1
+    widths = [part.high - part.low for part in (parts.pattern, parts.warming) if part.interval]
+    return decimals + any(width < 10**-decimals for width in widths)
 
 
 def _rounded(value: float, decimals: int, signed: bool = False) -> str:

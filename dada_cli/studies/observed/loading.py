@@ -12,6 +12,7 @@ from dada_cli.observations import ReadOptions, Record, name_of, read_record
 from dada_cli.observations.series.aggregation import yearly_means
 from dada_cli.remarks import Remark, remarks_from
 from dada_cli.studies.observed.breaks import with_breaks
+from dada_cli.studies.observed.given_series import with_directions_resolved
 from dada_cli.studies.observed.inputs import Inputs, make_inputs
 from dada_cli.studies.observed.question import Question, make_question
 from dada_cli.studies.observed.schema import RecordConfig, Schema
@@ -70,7 +71,7 @@ def read_sources(config: Config[RecordConfig]) -> Sources:
             return Sources(by_name)
         source = config.source("model.given.file")
         options = ReadOptions(**with_region(setting.read_options(), config.document))
-        given = read_record(source, options, key="model.given")
+        given = with_directions_resolved(read_record(source, options, key="model.given"), bool(setting.aggregate))
         return Sources(by_name | {f"{name_of(source)} (model.given)": given}, given)
 
 

@@ -12,7 +12,7 @@ from dada_cli.studies.observed.given_results import AnomalyCourse, AnomalyParts
 from dada_cli.studies.observed.given_words import cannot_tell_sentence, forcing_name
 from dada_cli.studies.observed.results import RecordEvidence
 from dada_cli.studies.observed.summary import RecordFacts, RecordSummary
-from dada_cli.wording.labels import listed, with_units
+from dada_cli.wording.labels import capitalised, listed, with_units
 
 _SHORTEST_COURSE = 3  # times
 _MARKED = 45  # times, up to which each gets a marker
@@ -103,6 +103,6 @@ def _course(summary: RecordSummary, parts: AnomalyParts, course: AnomalyCourse, 
         f"What is usual in {summary.called.world('counterfactual')}, what the model expects there under the window's "
         f"pattern, and what it expects under that pattern in {summary.called.world('factual')}.",
         Axis("Date", names=labels),
-        Axis(with_units(summary.name_of(parts.variable), parts.units)),
+        Axis(with_units(capitalised(summary.name_of(parts.variable).removeprefix("the ")), parts.units)),
         series,
     )

@@ -179,7 +179,8 @@ def compound_methods(config: dict[str, Any], summary: CompoundSummary) -> list[s
         steps = f", and with {counted(len(facts.breaks), 'step')}" if facts.breaks else ""
         sentences.append(
             f"We treated {facts.label}, from {file}, in the same way: its index was the {INDICES[margin.index]} over "
-            f"{counted(facts.window.length, facts.step)} ({dates}), and a {DISTRIBUTIONS[margin.distribution].title} law was fitted to its {sample}"
+            f"{counted(facts.window.length, facts.step)} ({dates}), and a "
+            f"{DISTRIBUTIONS[margin.distribution].title} law was fitted to its {sample}"
             f"{season} of {margin.years} years, {'scaling' if margin.response == 'scale' else 'shifting'} with the "
             f"covariates{steps}. Its event was {level_text(margin)}."
         )

@@ -1,5 +1,7 @@
 """The headline of a compound event. It has no change in intensity, so its third number is each variable's rarity."""
 
+import re
+
 from dada_cli.studies.observed.headline import absent_number
 from dada_cli.studies.record.compound.summary import CompoundSummary
 from dada_cli.studies.record.compound.tables import level_text
@@ -16,6 +18,7 @@ from dada_cli.wording.labels import listed
 from dada_cli.wording.odds import ENDLESS, rough
 
 _EACH_ALONE = "Each alone"
+_SNOW = re.compile("snow|snwd|swe", re.IGNORECASE)  # which counts as rain
 _COMMON = 2.0  # years. A value that comes more often isn't called high or low
 
 
@@ -50,14 +53,19 @@ def joint_event(summary: CompoundSummary) -> str:
 def _title(summary: CompoundSummary) -> str:
     """Such as "High temperature and low rain at De Bilt, 1 June to 31 August 2018"."""
     quantities = [facts.quantity for facts in summary.variables.values()]
-    parts = []
+    usual, unusual = [], []  # in this order, or "low temperature and rain" would call the rain low too
     for name, margin in summary.conventional.margins.items():
         facts = summary.variables[name]
-        label = facts.quantity if facts.quantity and quantities.count(facts.quantity) == 1 else facts.label
+        label = facts.label
+        if facts.quantity and quantities.count(facts.quantity) == 1 and not _SNOW.search(label):
+            label = facts.quantity
         is_unusual = margin.occurred and (not margin.return_period or margin.return_period.value > _COMMON)
-        parts.append(f"{'high' if margin.tail == 'upper' else 'low'} {label}" if is_unusual else label)
+        if is_unusual:
+            unusual.append(f"{'high' if margin.tail == 'upper' else 'low'} {label}")
+        else:
+            usual.append(label)
     place = f" at {summary.called.place}" if summary.called.place else ""
-    title = f"{listed(parts)}{place}, {date_range(summary.window.start, summary.window.end)}"
+    title = f"{listed([*usual, *unusual])}{place}, {date_range(summary.window.start, summary.window.end)}"
     return title[0].upper() + title[1:]
 
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from dada_cli.observations import ReadOptions, Record, name_of, read_record
 from dada_cli.remarks import Remark, remarks_from
 from dada_cli.studies.observed.breaks import with_breaks
 from dada_cli.studies.observed.extremes import Extremes, extremes_of
-from dada_cli.studies.observed.inputs import make_inputs
+from dada_cli.studies.observed.inputs import Inputs, make_inputs
 from dada_cli.studies.observed.loading import Sources
 from dada_cli.studies.observed.quantities import event_series
 from dada_cli.studies.observed.question import Question, make_question
@@ -73,8 +73,9 @@ def reading_remarks(sources: Sources, others: dict[str, OtherSource]) -> list[Re
 def variables_of(config: Config[RecordConfig], sources: Sources, others: dict[str, OtherSource]) -> list[Variable]:
     settings = config.settings
     assert settings.event
-    question = sources.question(config)
+    inputs = sources.inputs(config)
     with config.document.locating():
+        question = _question(inputs)
         variables = [Variable(event_series(question.record, settings.event.direction).name, None, question)]
         for name, other in others.items():
             key = f"{KEY}.{name}"
@@ -83,9 +84,28 @@ def variables_of(config: Config[RecordConfig], sources: Sources, others: dict[st
             with under(key):
                 own = as_record(settings, name, other.record.axis.step, question.dates)
                 inputs = with_breaks(make_inputs(own, other.file, other.record, sources.covariates(settings)))
-                variables.append(Variable(name, key, make_question(inputs)))
+                variables.append(Variable(name, key, _question(inputs)))
             _require_near(question, variables[-1])
     return variables
+
+
+def _question(inputs: Inputs) -> Question:
+    """A variable is named for what it added to the event, so it takes the lower tail more readily than it would alone.
+
+    In the upper tail, a rather dry summer's rain is passed in most years, and the joint answer would be that of a hot
+    and wet one. So rain or flow need only be below its median, and low yearly values need not be known to be means.
+    """
+    question = make_question(inputs)
+    event, definition = inputs.config.event, question.definition
+    assert event and definition
+    is_of_maxima = event.index == "max" or (inputs.timeline.step == "year" and inputs.statistic == "max")
+    if event.tail or event.threshold is not None or is_of_maxima or not (standing := definition.standing):
+        return question
+    is_dry = definition.quantity in ("rain", "flow") and standing.as_low < standing.as_high
+    if definition.event.tail == "lower" or not (is_dry or standing.is_low):
+        return question
+    lower = inputs.config.model_copy(update={"event": event.model_copy(update={"tail": "lower"})})
+    return make_question(replace(inputs, config=lower))
 
 
 def shared_years(variables: list[Variable], years: list[Ints]) -> Ints:
