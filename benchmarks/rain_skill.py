@@ -54,7 +54,7 @@ def print_skill(name: str, found: dada_cli.Results) -> None:
             continue
         ends = skill["overconfidence_interval"]
         honesty = f"{skill['overconfidence']:.2f} ({ends['low']:.2f} to {ends['high']:.2f})" if ends else "undefined"
-        cells.append(f"{skill['separation']:5.2f} {honesty + '!' * skill['miscalibrated']:21}")
+        cells.append(f"{skill['separation']:5.3f} {honesty + '!' * skill['miscalibrated']:21}")
     print(f"{name:30}", *cells, flush=True)
 
 

@@ -1,7 +1,7 @@
 """A scan of a century of rain against one of temperature, in CPU time. Run: python -m benchmarks.rain_speed
 
-Both records are synthetic, have no gaps and are in memory, so that reading them takes no part. Each is scanned once
-to load its kernels, and then the quicker of two runs counts.
+Both records are synthetic, have no gaps and are in memory. Each is scanned once to load its kernels, and then the
+quicker of two runs counts.
 """
 
 import time

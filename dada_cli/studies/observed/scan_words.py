@@ -119,7 +119,7 @@ def _skill(summary: ScanSummary) -> str:
     if unskilled:
         sentences.append(f"For windows of {_lengths(summary, unskilled)} the ratio's skill can't be told from none.")
     if untested := [length for length, skill in summary.skill.items() if not skill]:
-        sentences.append(f"There are too few windows of {_lengths(summary, untested)} to test the ratio.")
+        sentences.append(f"For windows of {_lengths(summary, untested)} the ratio could not be tested.")
     return " ".join(sentences)
 
 

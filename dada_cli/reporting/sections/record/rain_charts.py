@@ -78,7 +78,7 @@ def _single_day(summary: RecordSummary, arrays: RainArrays, wettest: float) -> P
     return Panel(
         "What one day can say",
         "The log ratio of a single day at that time of year, by its amount, up to the wettest in the record.",
-        Axis(with_units(summary.column_name(0), summary.units[0])),
+        Axis(with_units(summary.column_name(0).removeprefix("the "), summary.units[0])),
         Axis(LOG_RATIO),
         [
             Series("a wet day", amounts[1:], log_ratios[1:], look.DADA),
