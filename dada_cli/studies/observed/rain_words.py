@@ -65,10 +65,11 @@ def _what_fell(summary: RecordSummary, rain: RainEvidence, days: int) -> str:
         return ""
     wet = counted(round(rain.occurrence.observed or 0), "wet day")
     mean = amount(figure(rain.amount.observed, 2), summary.units[0])
+    given = " under this pattern" if summary.given else ""
     return (
         f"There {'was' if rain.occurrence.observed == 1 else 'were'} {wet} ({threshold}) with a mean of {mean}, where "
         f"{summary.called.world('factual')} expects {figure(rain.occurrence.factual, 2)} with "
-        f"{amount(figure(rain.amount.factual, 2), summary.units[0])}."
+        f"{amount(figure(rain.amount.factual, 2), summary.units[0])}{given}."
     )
 
 

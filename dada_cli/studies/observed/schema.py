@@ -169,7 +169,8 @@ class FittedModel(Section):
     """How many waves describe each seasonal cycle: at most 12 for days and 5 for months. An annual record has none.
     Default: 3; fewer for a record of under nine months a year."""
     response_harmonics: Whole | None = None
-    """The same, for the way in which the response to a covariate follows the season. Default: 1."""
+    """The same, for the way in which the response to a covariate follows the season. Default: 1; for daily rain, 0
+    unless the record clearly shows such a response."""
     transform: Annotated[str, PlainValidator(_transform)] | None = None
     """The shape of the values' distribution in the trajectory answer: `skew`, with a skewness that follows the season;
     `none`, for a Gaussian; `log`, for a Gaussian logarithm; `rain`, for dry and wet days; or for one value a year,

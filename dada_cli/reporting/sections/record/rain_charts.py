@@ -25,6 +25,8 @@ def rain_chart(result: RecordEvidence) -> Chart:
         return chart
     arrays = result.trajectory.rain
     chart.add(_parts, answer.rain, answer.log_ratio)
+    if not arrays.day_log_ratio.any():  # the worlds are alike, or the correction has left nothing of the ratio
+        return chart
     if summary.window.length >= _SHORTEST_COURSE:
         chart.add(_course, arrays, list(result.trajectory.time_label))
     wettest = float(np.nanmax(result.trajectory.by_observation.observations))
