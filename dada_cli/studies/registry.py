@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 REVISIONS = {
     "reading": 1,  # observations/
     "extremes": 1,  # the conventional answer's fits and odds
-    "trajectories": 3,  # models of an observed series, their scans and their skill
+    "trajectories": 4,  # models of an observed series, their scans and their skill
     "observed": 1,  # what records, fields and whole studies share
     "filters": 1,  # with the priors and the dynamical models
 }

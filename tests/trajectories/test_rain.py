@@ -146,6 +146,22 @@ def test_the_fit_recovers_the_parameters_of_records_that_it_simulated(fit):
         assert np.sqrt(np.mean((errors / stated) ** 2)) == pytest.approx(1, abs=0.25)
 
 
+def test_an_interval_finds_a_response_that_is_not_there_no_more_often_than_it_should():
+    """Of 20 Januaries, with the warming in the last few. A bootstrap of the plain influences finds one in a fifth."""
+    january = np.flatnonzero((TIMELINE.month == 1) & (TIMELINE.year < 2005))
+    timeline = Timeline("day", *(each[january] for each in (TIMELINE.year, TIMELINE.month, TIMELINE.day, PHASE)))
+    warming = WARMING[january, None] ** 3
+    model = RainModel(Design("rain", order=0, harmonics=0, slow=False, wet_threshold=1.0))
+    generator = np.random.default_rng(0)
+    found = []
+    for _ in range(100):
+        values = RainClimate().rain(generator, DATES[january], 0.0).round(1)
+        drawn = model.fit(Sample(timeline, values[:, None], warming)).bootstrap(199, generator)
+        for slopes in (drawn.occurrence[:, 0, 1], drawn.amount[:, 0, 1]):
+            found.append(not 0.05 < np.mean(slopes > 0) < 0.95)
+    assert 0.03 < np.mean(found) < 0.13
+
+
 def test_the_moments_recover_slow_states():
     """Of scores that are linear in the states, as the moments assume."""
     generator = np.random.default_rng(0)

@@ -41,6 +41,8 @@ _SEASONAL_CHANCE = 0.01  # that a response which is the same all year is taken t
 _FEWEST_WET_DAYS = 20  # for any one regression
 _SMALLEST_CHANCE = 1e-16
 _SHORTEST_SPELL = 10  # days
+_MOST_HIDDEN = 0.5  # of a run's influence
+_LEAST_FREEDOM = 5
 
 Regressions = Sequence[tuple[Regression, Regression]]
 """Of the occurrence and of the amount, for each depth."""
@@ -330,12 +332,17 @@ class RainFit(Fit):
         return self.model.fit_with(sample, self.regressors, np.ones(len(sample.years)), self.regressions)
 
     def bootstrap(self, draws: int, generator: np.random.Generator) -> Parameters:
-        """The parameters of resampled runs of years, with no refit: each year moves them by its influence."""
+        """The parameters of resampled runs of years, with no refit: each year moves them by its influence.
+
+        The fit has bent toward each run, most toward the warmest, and that hides a share of its influence, which is
+        put back as a jackknife would. The spread is itself known only from so many runs, so it is Student's.
+        """
         years = len(self.sample.years)
         run = run_of_years(years)
         counts = resample_years(generator, years, draws, run)
-        # The influences sum to zero, which hides a share run / years of the variance.
-        departures = (counts - 1) * np.sqrt(years / (years - run))
+        departures = (counts - 1) / (1 - np.minimum(run * _leverages(self.sample), _MOST_HIDDEN))
+        freedom = max(years / run - 1 - self.sample.slow_covariates.shape[1], _LEAST_FREEDOM)
+        departures *= np.sqrt(freedom / generator.chisquare(freedom, (draws, 1)))
         slow = self.moments.covariances(counts) if self.moments else np.zeros((draws, *self.parameters.slow.shape))
         return Parameters.of(self.regressions, departures, slow)
 
@@ -375,6 +382,15 @@ class RainFit(Fit):
 def _own_days(sample: Sample, regressors: Regressors) -> Days:
     values = regressors.gauge.evened(sample.values[:, 0])
     return Days.of(regressors, values, sample.timeline.phase, sample.covariates)
+
+
+def _leverages(sample: Sample) -> Floats:
+    """Each year's, in a regression of the years' means on the slow covariates."""
+    rows = sample.year_row[sample.observed]
+    days = np.bincount(rows)
+    totals = [np.bincount(rows, covariate) for covariate in sample.slow_covariates[sample.observed].T]
+    basis = linalg.orth(np.column_stack([days, *totals]) / np.sqrt(days)[:, None])
+    return np.asarray((basis**2).sum(axis=1))
 
 
 def _fit_regressions(days: Days, regressors: Regressors, years: Ints, counts: Floats, near: Regressions) -> Regressions:
