@@ -85,6 +85,7 @@ class Break(Covariate):
     """A step in a record: 0 before `time`, and 1 from then on. A year's value is its share after the step."""
 
     time: float = 0.0
+    columns: tuple[int, ...] = (0,)  # those of the record that have it
 
     @classmethod
     def before(cls, name: str, timeline: Timeline, row: int) -> "Break":

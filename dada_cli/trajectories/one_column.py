@@ -19,23 +19,28 @@ from dada_cli.trajectories.protocol import Fit, Progress, RatioDraws, WindowEvid
 from dada_cli.trajectories.sample import Sample, Stretch
 
 
-def column_of(sample: Sample, column: int) -> Sample:
-    return replace(sample, values=sample.values[:, [column]])
+def _column_of(sample: Sample, column: int, regressors: Bools) -> Sample:
+    return replace(sample, values=sample.values[:, [column]], covariates=sample.covariates[:, regressors])
 
 
 @dataclass(frozen=True)
 class OneColumnFit(Fit):
-    """`together` is the fit to all the columns, and `alone` that to the one numbered `column`."""
+    """`together` is the fit to all the columns, and `alone` that to the one numbered `column`.
+
+    That has only the covariates that `regressors` marks, since another column's step is none of its own.
+    """
 
     together: Fit
     alone: Fit
     column: int
+    regressors: Bools
 
     filter = "kalman"
 
     @classmethod
-    def of(cls, together: Fit, alone: Fit, column: int) -> "OneColumnFit":
-        return cls(together.model, together.sample, together, alone, column)
+    def of(cls, together: Fit, column: int, regressors: Bools) -> "OneColumnFit":
+        alone = together.model.fit(_column_of(together.sample, column, regressors))
+        return cls(together.model, together.sample, together, alone, column, regressors)
 
     @property
     def transform(self) -> str:
@@ -60,15 +65,15 @@ class OneColumnFit(Fit):
         return self.together.log_density(values, phase, covariates)
 
     def normal_scores(self, values: Floats, phase: Floats, covariates: Floats) -> Floats:
-        own = self.alone.normal_scores(values[..., [self.column]], phase, covariates)
+        own = self.alone.normal_scores(values[..., [self.column]], phase, covariates[..., self.regressors])
         return self._with_column(self.together.normal_scores(values, phase, covariates), own)
 
     def quantiles(self, scores: Floats, phase: Floats, covariates: Floats) -> Floats:
-        own = self.alone.quantiles(scores[..., [self.column]], phase, covariates)
+        own = self.alone.quantiles(scores[..., [self.column]], phase, covariates[..., self.regressors])
         return self._with_column(self.together.quantiles(scores, phase, covariates), own)
 
     def response(self, phase: Floats, factual: Floats, other: Floats) -> Floats:
-        return self.alone.response(phase, factual, other)
+        return self.alone.response(phase, factual[..., self.regressors], other[..., self.regressors])
 
     def evidence(self, stretch: Stretch) -> WindowEvidence:
         factual = self.together.evidence(replace(stretch, worlds=stretch.worlds[:1]))
@@ -79,7 +84,8 @@ class OneColumnFit(Fit):
         return WindowEvidence(terms, self._with_column(innovations, own.innovations))
 
     def score_windows(self, record: Sample, worlds: Floats, length: int, ends: Ints) -> Floats:
-        return self.alone.score_windows(column_of(record, self.column), worlds, length, ends)
+        own = _column_of(record, self.column, self.regressors)
+        return self.alone.score_windows(own, worlds[..., self.regressors], length, ends)
 
     def without(self, held_out: Bools) -> "OneColumnFit":
         """No ratio rests on `together`, so that is kept."""
@@ -91,7 +97,7 @@ class OneColumnFit(Fit):
         return self.alone.ratio_draws(self.own_stretch(stretch), draws, generator, progress)
 
     def own_stretch(self, stretch: Stretch) -> Stretch:
-        return replace(stretch, values=stretch.values[..., [self.column]])
+        return replace(stretch, values=stretch.values[..., [self.column]], worlds=stretch.worlds[..., self.regressors])
 
     def _with_column(self, of_all: Floats, own: Floats) -> Floats:
         joined = np.array(of_all)

@@ -48,6 +48,17 @@ def test_a_drift_between_columns_gives_no_evidence(twins):
     assert both["skill"] == alone["skill"]
 
 
+def test_a_step_in_one_column_is_not_fitted_in_another(twins):
+    table = twins.assign(drifting=twins["drifting"] + 12.0 * (DATES.year >= 1985))
+    settings = config(window=WINDOW, event={})
+    both = quietly(dada_cli.assimilate, settings | {"observations": {"columns": list(table)}}, observations=table)
+    alone = quietly(dada_cli.assimilate, settings, observations=table["good"])
+    assert [step["column"] for step in both["breaks"]] == ["drifting"]
+    assert both["conventional"] == alone["conventional"]
+    assert noted(both, "rests on good alone")
+    assert both["log_ratio_uncorrected"] == pytest.approx(alone["log_ratio_uncorrected"])
+
+
 def test_a_scan_makes_the_same_choice(twins):
     settings = config({"breaks": "none"}, scan={"lengths": [3]})
     both = quietly(dada_cli.scan, settings | {"observations": {"columns": list(twins)}}, observations=twins)

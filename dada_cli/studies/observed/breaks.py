@@ -25,25 +25,30 @@ def with_breaks(inputs: Inputs) -> Inputs:
     monthly = monthly_anomalies(inputs.fitted_values, timeline)
     years = timeline.year[0] + np.arange(len(monthly))
     regressors = covariates_in_years(inputs.covariates, years)
-    columns: dict[int, int] = {}  # by each step's first row: the column that shows it
+    columns: dict[int, list[int]] = {}  # by each step's first row: the columns that show it
     if setting == "auto":
         for column in range(monthly.shape[2]):
             for time in find_break_times(monthly[:, :, column], regressors):
                 row = first_row_from(timeline, years[0] + time)
-                if all(abs(timeline.time[row] - timeline.time[other]) > 2 for other in columns):
-                    columns[row] = column
+                near = (other for other in columns if abs(timeline.time[row] - timeline.time[other]) <= 2)
+                columns.setdefault(next(near, row), []).append(column)
     else:
-        columns = dict.fromkeys(_declared_rows(inputs, setting), 0)
+        columns = {row: list(range(monthly.shape[2])) for row in _declared_rows(inputs, setting)}
 
     rows = sorted(columns)
     dates = [date_of(inputs, row, to_the_month=setting == "auto") for row in rows]
-    steps = [Break.before(f"step of {date}", timeline, row) for date, row in zip(dates, rows, strict=True)]
+    steps = [
+        replace(Break.before(f"step of {date}", timeline, row), columns=tuple(columns[row]))
+        for date, row in zip(dates, rows, strict=True)
+    ]
     anomalies = yearly_anomalies(monthly)
     found = []
     for step, date, row in zip(steps, dates, rows, strict=True):
-        others = covariates_in_years([*inputs.covariates, *(each for each in steps if each is not step)], years)
-        size = size_of(anomalies[:, columns[row]], others, step.in_years(years), inputs.config.bootstrap.level)
-        name = inputs.record.names[columns[row]] if len(inputs.record.names) > 1 else None
+        column = columns[row][0]
+        its_others = [each for each in steps if each is not step and column in each.columns]
+        others = covariates_in_years([*inputs.covariates, *its_others], years)
+        size = size_of(anomalies[:, column], others, step.in_years(years), inputs.config.bootstrap.level)
+        name = inputs.record.names[column] if len(inputs.record.names) > 1 else None
         found.append(RecordBreak(date=date, size=size, column=name))
     return replace(inputs, covariates=(*inputs.covariates, *steps), breaks=tuple(found))
 

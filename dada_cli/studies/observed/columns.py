@@ -10,7 +10,7 @@ from dada_cli.remarks import Remark, note
 from dada_cli.studies.observed.inputs import Inputs
 from dada_cli.studies.observed.trajectory import held_out_test
 from dada_cli.studies.observed.trajectory_design import trajectory_model
-from dada_cli.trajectories.one_column import OneColumnFit, column_of
+from dada_cli.trajectories.one_column import OneColumnFit
 from dada_cli.trajectories.protocol import Fit
 
 _TESTED_LENGTH = {"day": 30, "month": 1, "year": 1}
@@ -33,7 +33,7 @@ def fit_record(inputs: Inputs) -> tuple[Scanner, list[Remark]]:
 
     chosen = None
     for column in range(len(inputs.record.names)):
-        alone = _alone(fit, column)
+        alone = _alone(inputs, fit, column)
         skill = _skill(inputs, alone) if alone else None
         if not alone or not skill or not _is_better(skill, together):
             continue
@@ -53,15 +53,15 @@ def fit_record(inputs: Inputs) -> tuple[Scanner, list[Remark]]:
         f"{len(inputs.record.names)} columns together {how}, as when some drift for causes of their own.",
         "Columns that describe the weather pattern belong under model.given.",
     )
-    return Scanner(OneColumnFit.of(fit, alone.fit, column), fit.sample), [remark]
+    return alone, [remark]
 
 
-def _alone(fit: Fit, column: int) -> Scanner | None:
+def _alone(inputs: Inputs, fit: Fit, column: int) -> Scanner | None:
+    regressors = np.pad(inputs.bears_on([column]), (0, fit.sample.given), constant_values=True)
     try:
-        own = fit.model.fit(column_of(fit.sample, column))
+        return Scanner(OneColumnFit.of(fit, column, regressors), fit.sample)
     except ComputationError:
         return None
-    return Scanner(own, own.sample)
 
 
 def _skill(inputs: Inputs, scanner: Scanner) -> HeldOutSkill | None:

@@ -1,7 +1,7 @@
 """`model.given`: check the weather pattern's series against the record, and make a question conditional on them."""
 
 from dataclasses import dataclass, replace
-from typing import Generic, TypeVar
+from typing import Generic
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from dada_cli.observations.axis import TimeAxis
 from dada_cli.remarks import Remark, note, warning
 from dada_cli.studies.observed.given_results import GivenFit
 from dada_cli.studies.observed.given_series import require_no_codes
-from dada_cli.studies.observed.inputs import Inputs, year_list
+from dada_cli.studies.observed.inputs import AnyInputs, Inputs, year_list
 from dada_cli.studies.observed.quantities import EventSeries, quantity_of
 from dada_cli.studies.observed.question import Question
 from dada_cli.studies.observed.schema import RecordEvent
@@ -31,8 +31,6 @@ _A_THERMOMETER = 0.5  # the same, by one series that warms with the record
 _THERMOMETERS = 0.75  # the same, by all that do
 _CARRIED = 0.25  # of the record's response, above which a series warms with it
 _CALENDARS_APART = {"360_day", "julian"}  # whose dates name other days than the rest's do
-
-AnyInputs = TypeVar("AnyInputs", bound=Inputs)
 
 
 @dataclass(frozen=True)

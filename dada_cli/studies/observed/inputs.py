@@ -1,7 +1,9 @@
 """A record, its covariates and its worlds, checked against the config: what every verb starts from."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
@@ -26,6 +28,8 @@ from dada_cli.timeline import Timeline
 from dada_cli.trajectories.sample import FEWEST_YEARS, Sample, Stretch, require_variation
 
 _COLLINEAR = 1e-4
+
+AnyInputs = TypeVar("AnyInputs", bound="Inputs")
 
 
 @dataclass(frozen=True)
@@ -99,6 +103,12 @@ class Inputs:
         if self.pattern is None:
             return covariates
         return np.hstack([covariates, self.pattern[rows]])
+
+    def bears_on(self, columns: Sequence[int]) -> Bools:
+        """Which covariates those columns would have alone. A step in the wind is none in the temperature."""
+        return np.array(
+            [not isinstance(each, Break) or not set(each.columns).isdisjoint(columns) for each in self.covariates]
+        )
 
     @cached_property
     def worlds(self) -> dict[str, CovariateChanges]:

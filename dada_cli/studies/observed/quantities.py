@@ -36,6 +36,7 @@ class EventSeries:
     name: str
     units: str | None
     description: str | None = None  # the file's own
+    columns: tuple[int, ...] = (0,)  # of the record
 
 
 def event_series(record: Record, direction: str | list[float] | None) -> EventSeries:
@@ -47,7 +48,9 @@ def event_series(record: Record, direction: str | list[float] | None) -> EventSe
     if isinstance(direction, str) and direction.casefold() in folded:
         column = names.index(direction) if direction in names else folded.index(direction.casefold())
         name = names[column]
-        return EventSeries(record.values[:, column], name, record.units[column], record.descriptions.get(name))
+        return EventSeries(
+            record.values[:, column], name, record.units[column], record.descriptions.get(name), (column,)
+        )
     if isinstance(direction, str) or len(direction) != len(names) or not any(direction):
         raise SettingError("event.direction", f"must be one of {', '.join(names)}, or a weight for each of them")
     used = np.flatnonzero(direction)
@@ -56,6 +59,7 @@ def event_series(record: Record, direction: str | list[float] | None) -> EventSe
         values=record.values[:, used] @ np.array(direction, dtype=float)[used],
         name=" + ".join(f"{direction[column]:g} × {names[column]}" for column in used),
         units=units.pop() if len(units) == 1 else None,
+        columns=tuple(used.tolist()),
     )
 
 

@@ -1,7 +1,8 @@
 """A question about one window of a record, with every setting checked against the data."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -14,7 +15,8 @@ from dada_cli.observations import Record
 from dada_cli.studies.observed.breaks import require_no_break_on_the_way
 from dada_cli.studies.observed.definition import Definition, define_event
 from dada_cli.studies.observed.event_words import comparison_sentences
-from dada_cli.studies.observed.inputs import Inputs, extent, require_covariates, require_years
+from dada_cli.studies.observed.inputs import AnyInputs, Inputs, extent, require_covariates, require_years
+from dada_cli.studies.observed.quantities import event_series
 from dada_cli.studies.observed.schema import RecordEvent
 from dada_cli.studies.observed.summary import Window
 from dada_cli.trajectories.sample import FEWEST_YEARS
@@ -27,6 +29,7 @@ class Question(Inputs):
     window: slice
     year: EventYear
     definition: Definition | None
+    with_every_step: "Question | None" = field(default=None, kw_only=True)  # if this lacks those of other columns
 
     @property
     def length(self) -> int:
@@ -58,7 +61,7 @@ class Question(Inputs):
     @cached_property
     def for_trajectory(self) -> "Question":
         """Its years are calendar years, so that event.season can't change its answer."""
-        return replace(self, year=EventYear())
+        return replace(self.with_every_step or self, year=EventYear())
 
     @property
     def dates(self) -> Window:
@@ -88,13 +91,15 @@ def make_question(inputs: Inputs) -> Question:
         if inputs.timeline.step == "year" and config.event.year != EventYear():
             key = "event.season" if config.event.season else "event.year_start"
             raise SettingError(key, "needs a daily or monthly record")
-        definition = define_event(inputs, window, config.event)
+        definition = define_event(_with_the_events_steps(inputs), window, config.event)
         config = config.model_copy(update={"event": definition.event})
         year = definition.event.year
     known = {each.name: getattr(inputs, each.name) for each in fields(Inputs)}
     known["config"] = config
     question = Question(**known, window=window, year=year, definition=definition)
     question = _on_its_side_of_breaks(question)
+    if len((own := _with_the_events_steps(question)).covariates) < len(question.covariates):
+        question = replace(own, with_every_step=question)
     if config.trajectory:
         require_values_in_window(question, ~inputs.observed[window], "values")
     included = config.event and config.event.include_event
@@ -105,6 +110,17 @@ def make_question(inputs: Inputs) -> Question:
         _require_covariates_in_window(each)
         require_covariates(each)
     return question
+
+
+def _with_the_events_steps(inputs: AnyInputs) -> AnyInputs:
+    """A step that only other columns take would blur the event's response."""
+    if not (event := inputs.config.event):
+        return inputs
+    kept = inputs.bears_on(event_series(inputs.record, event.direction).columns)
+    if kept.all():
+        return inputs
+    breaks = compress(inputs.breaks, kept[-len(inputs.breaks) :])
+    return replace(inputs, covariates=tuple(compress(inputs.covariates, kept)), breaks=tuple(breaks))
 
 
 def _on_its_side_of_breaks(question: Question) -> Question:
