@@ -258,4 +258,11 @@ def test_the_interval_holds_the_true_ratio_whether_warming_shifts_or_stretches(s
     log_f1, log_f0 = (climate.log_density(window.values[:, 0], window.phase, world[:, 0]) for world in window.worlds)
     low, high = np.quantile(fit.ratio_draws(window, 199, np.random.default_rng(0)).log_ratios, [0.01, 0.99])
     assert low < log_f1 - log_f0 < high
-    assert stretches or fit.evidence(window).log_ratio > high
+    assert low < fit.evidence(window).log_ratio < high
+
+
+def test_the_untested_shift_never_strengthens_the_evidence():
+    """A cold spell lies in the short tail, which a shift moves further than a stretch does."""
+    fit, window = fitted(daily(Climate(skew=0.5, response=2.5, stretches=False), 60), harmonics=1), july([12.0, 11.5])
+    low, high = np.quantile(fit.ratio_draws(window, 199, np.random.default_rng(0)).log_ratios, [0.05, 0.95])
+    assert fit.shifted.evidence(window).log_ratio < low < fit.evidence(window).log_ratio < high < 0

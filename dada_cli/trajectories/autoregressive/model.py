@@ -166,8 +166,8 @@ class AutoregressiveFit(Fit):
     ) -> RatioDraws:
         """A skewed record may be stretched by the covariates, as this fit has it, or shifted as a whole.
 
-        Both are fitted, and each resample of the years takes the one that is likelier on those years. Where the record
-        can't tell, the draws come from both.
+        Both are fitted. Held-out years test only the stretch, so the shift may weaken the evidence and never strengthen
+        it: of the weaker half of the draws, each takes the shift's ratio if that is likelier on its years, and weaker.
         """
         counts = self.resample(draws, generator)
         log_ratios = self._plausible_log_ratios(counts, stretch)
@@ -176,8 +176,11 @@ class AutoregressiveFit(Fit):
             advantage = (shifted.own_evidence().terms - self.own_evidence().terms).sum(axis=(0, 2))
             shifts = counts @ np.bincount(self.sample.year_row, advantage) > 0
             if shifts.any():
-                log_ratios = np.where(shifts, shifted._plausible_log_ratios(counts, stretch), log_ratios)
-            method += " that chooses between a shift and a stretch"
+                of_shift = shifted._plausible_log_ratios(counts, stretch)
+                middle = np.median(log_ratios, axis=1, keepdims=True)
+                is_weaker = (middle * of_shift < middle * log_ratios) & (middle * log_ratios < middle**2)
+                log_ratios = np.where(shifts & is_weaker, of_shift, log_ratios)
+            method += " that allows for a shift in place of a stretch"
         if progress:
             progress(draws, draws)
         return RatioDraws(log_ratios, method)
