@@ -5,6 +5,8 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+from dada_cli.wording.phrases import figure
+
 MODEL_UNITS = "model units"
 
 ESTIMATORS = {"posterior": "as posterior medians", "maximum_likelihood": "by maximum likelihood"}
@@ -59,6 +61,11 @@ def symbol(units: str | None) -> str:
 
 def amount(text: str, units: str | None) -> str:
     return f"{text} {symbol(units)}" if units else text
+
+
+def measured(value: float, units: str | None) -> str:
+    """A value of the record, such as "26.25 °C" or "0.939 mm"."""
+    return amount(figure(value, 4 if abs(value) >= 10 else 3), units)
 
 
 def with_units(quantity: str, units: str | None) -> str:

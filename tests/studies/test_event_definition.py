@@ -9,7 +9,7 @@ import dada_cli
 from dada_cli.errors import InputError
 from dada_cli.extremes.distributions.skewed_lognormal import SKEWED_LOGNORMAL
 from dada_cli.studies.observed.quantities import EventSeries, quantity_of
-from tests.studies.records import WARMING, config, days, months, quietly
+from tests.studies.records import WARMING, config, days, months, quietly, warned
 
 CHOSEN = ("tail", "season", "year_start", "distribution", "response")
 
@@ -47,7 +47,7 @@ def rain():
         ("2019-12-29", "2020-01-02", 8, ("upper", [12, 1], 12, "gev"), "5 days of each December to January"),
         ("2020-03-01", "2020-05-31", 3, ("upper", [3, 4, 5], 1, "normal"), "with each March to May"),
         ("2020-10-01", "2020-10-31", -3, ("lower", [10], 1, "normal"), "with each October"),
-        ("2020-01-01", "2020-12-31", 2, ("upper", list(range(1, 13)), 1, "normal"), "each January to December"),
+        ("2020-01-01", "2020-12-31", 2, ("upper", list(range(1, 13)), 1, "normal"), "each calendar year"),
     ],
 )
 def test_the_window_and_the_record_define_the_event(start, end, change, choice, words):
@@ -115,6 +115,29 @@ def test_a_deep_short_drought_is_not_made_rarer_than_it_is():
     )
     assert left_open["distribution"] == "skewed_lognormal"
     assert 200 < left_open["return_period"] < 1250 < lognormal["return_period"]
+
+
+def test_odds_that_no_record_could_bear_out_are_withheld_if_the_event_happened():
+    """Eight standard deviations are rarer than once in a billion years, by the normal distribution."""
+    record = months()
+    julys = record[record.index.month == 7]
+    record["2020-07-01"] = julys.mean() + 8 * julys.std()
+    found = ask(record, "2020-07", "2020-07", {"season": 7})
+    assert found["conventional"]["distribution"] == "normal" and warned(found, "yet it happened")
+    assert found["conventional"]["return_period"] is found["conventional"]["risk_ratio"] is None
+    supposed = ask(months(), "2020-07", "2020-07", {"season": 7, "tail": "upper", "threshold": record["2020-07-01"]})
+    assert supposed["conventional"]["return_period"] > 1e6
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [("rain", ["12.5 mm a day, which makes 50 mm in all", "wettest 4 days"]), ("SNOW", ["highest 4 days"])],
+)
+def test_rain_is_given_as_a_total_too_and_snow_is_not_called_wet(name, words):
+    record = rain().rename(name)
+    record["2020-06-10":"2020-06-13"] = [20, 0, 5, 25]
+    sentence = ask(record, "2020-06-10", "2020-06-13", {"tail": "upper"}, units="mm")["sentence"]
+    assert all(each in sentence for each in words)
 
 
 def test_the_skewed_lognormal_is_the_exponential_of_a_shifted_lognormal():

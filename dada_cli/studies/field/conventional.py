@@ -309,7 +309,7 @@ def _remarks(
     if denied := int((block.denied & ~doubtful).sum()):
         found.append(
             warning(
-                f"At {counted(denied, noun)} the fit has the event as most likely impossible, yet it happened. Their "
+                f"At {counted(denied, noun)} the fit has the event as all but impossible, yet it happened. Their "
                 "return period and risk ratio are withheld, so the medians leave out where it was most extreme.",
                 ""
                 if extremes.event.include_event

@@ -24,8 +24,7 @@ from dada_cli.wording.headline import (
     likelihood_number,
     rarity_number,
 )
-from dada_cli.wording.labels import amount, counted
-from dada_cli.wording.phrases import figure
+from dada_cli.wording.labels import counted, measured
 
 _VERBS = {"mean": "averaged", "sum": "totalled", "max": "peaked at", "min": "fell to"}
 _UNUSUAL = 10.0  # years. The most extreme of many sites passes a shorter return period in an ordinary year
@@ -70,13 +69,13 @@ def peak_sentence(summary: FieldSummary) -> str:
     if window.length == 1:
         when = f"{'On' if summary.step == 'day' else 'In'} {dates}"
         verb = "was"
-    value = amount(figure(peak.value, 4), peak.answer.units)
+    value = measured(peak.value, peak.answer.units)
     return f"{when}, {variable_of(summary)} was most extreme at {peak.title}, where it {verb} {value}."
 
 
 def level_text(odds: YearlyEstimate) -> str:
     """Such as "338.3 mm or more"."""
-    return f"{amount(figure(odds.threshold, 4), odds.units)} or {'more' if odds.tail == 'upper' else 'less'}"
+    return f"{measured(odds.threshold, odds.units)} or {'more' if odds.tail == 'upper' else 'less'}"
 
 
 def _source_sentence(summary: FieldSummary, key: str, odds: YearlyEstimate) -> str:

@@ -9,8 +9,7 @@ from dada_cli.observations.fields.sites import Sites
 from dada_cli.remarks import Remark, note, warning
 from dada_cli.studies.field.conventional import Block
 from dada_cli.studies.field.extremes import SiteExtremes
-from dada_cli.wording.labels import amount, counted, listed
-from dada_cli.wording.phrases import figure
+from dada_cli.wording.labels import counted, listed, measured
 
 _ENOUGH_YEARS = 30  # or half of the longest record, if that is less
 _NEIGHBOURS = 8
@@ -98,7 +97,7 @@ def _spread(values: Floats) -> Floats:
 
 def _doubt(extremes: SiteExtremes, sites: Sites, doubtful: Bools) -> Remark:
     values = [
-        f"{amount(figure(extremes.event.sign * extremes.observed[site], 4), extremes.units)} at {sites.title(site)}"
+        f"{measured(extremes.event.sign * extremes.observed[site], extremes.units)} at {sites.title(site)}"
         for site in np.flatnonzero(doubtful).tolist()
     ]
     return warning(

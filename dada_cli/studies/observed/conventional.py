@@ -34,6 +34,7 @@ Sampler = Callable[[Fit, Floats], Posterior]
 _PEAK_QUANTILES = {"day": 0.95, "month": 0.9, "year": 0.7}
 _COUNTS_AT_ONCE = 2_000_000
 _SPARE_YEARS = 2  # independent ones, beyond those that the location and the slopes take up
+_LONGEST_BELIEVED = 10_000  # years. A century of record holds so rare an event one time in a hundred
 _FEWEST_DRAWS = 200  # effective ones, which place a median to a tenth of a standard deviation
 
 
@@ -187,8 +188,13 @@ def threshold_of(event: RecordEvent, method: Method, observed: ArrayLike, factua
 
 
 def denies_what_happened(odds: Odds, observed: ArrayLike) -> Bools:
-    """Whether most of a posterior's draws put the event beyond the factual bound, although it took place."""
-    return np.asarray((np.isinf(odds.log_p1).mean(axis=0) >= 0.5) & (observed >= odds.threshold[0]))
+    """Whether a posterior all but rules out the event in the factual world, although it took place.
+
+    Either most draws put it beyond the bound, or nearly all make it far rarer than any record could bear out.
+    """
+    is_beyond_bound = np.isinf(odds.log_p1).mean(axis=0) >= 0.5
+    is_beyond_belief = (odds.log_p1 < -np.log(_LONGEST_BELIEVED)).mean(axis=0) >= 0.95
+    return np.asarray((is_beyond_bound | is_beyond_belief) & (observed >= odds.threshold[0]))
 
 
 @dataclass(frozen=True)

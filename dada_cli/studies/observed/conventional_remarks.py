@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from dada_cli.remarks import Remark, note, withholding
 from dada_cli.studies.observed.conventional import ConventionalAnswer, Inference, denies_what_happened
-from dada_cli.wording.labels import amount
+from dada_cli.wording.labels import measured
 
 PROBABILITIES = ("return_period", "risk_ratio")
 """The numbers that rest on the far tail. The change in intensity doesn't, but it does rest on the distribution."""
@@ -21,14 +21,14 @@ def record_remarks(answer: ConventionalAnswer, worlds: Iterable[str]) -> list[Re
     if inference.span > 1:
         remarks.append(OVERLAPPING)
     if denies_what_happened(answer.odds(inference.posterior), extremes.observed):
-        level = amount(f"{extremes.sign * answer.threshold(inference.posterior):.4g}", extremes.units)
+        level = measured(extremes.sign * answer.threshold(inference.posterior), extremes.units)
         found = (
-            f"The return period and the risk ratio are withheld: the fit has {level} as most likely impossible in the "
+            f"The return period and the risk ratio are withheld: the fit has {level} as all but impossible in the "
             "factual world, yet it happened."
         )
         remedy = "Set event.include_event: true, so that the fit learns from it."
         if extremes.event.include_event:
-            remedy = "Try event.distribution: gumbel, which has no bound."
+            remedy = "Try another event.distribution, such as gumbel, which has no bound."
         remarks += withheld_everywhere(worlds, PROBABILITIES, found, remedy)
     return remarks
 

@@ -16,7 +16,7 @@ from dada_cli.attribution.definition import (
 from dada_cli.attribution.yearly import index_of, signed_statistic, window_index
 from dada_cli.covariates import covariates_along
 from dada_cli.studies.observed.inputs import Inputs
-from dada_cli.studies.observed.quantities import Quantity, event_series, quantity_of
+from dada_cli.studies.observed.quantities import Quantity, event_series, named_quantity, quantity_of
 from dada_cli.studies.observed.schema import RecordEvent
 from dada_cli.studies.observed.summary import EventChoice
 
@@ -34,6 +34,7 @@ class Definition:
     quantity: Quantity
     standing: Standing | None
     is_tail_given: bool
+    is_snow: bool
 
 
 def define_event(inputs: Inputs, window: slice, given: RecordEvent) -> Definition:
@@ -55,9 +56,9 @@ def define_event(inputs: Inputs, window: slice, given: RecordEvent) -> Definitio
         elif _stays_clear_of_zero(inputs, window, others):
             distribution = _distribution_of_totals(inputs, window, event, others, level)
     standing = _standing(inputs, window, given, others, observed)
-    return Definition(
-        event.with_defaults(distribution, response_of(quantity)), quantity, standing, given.tail is not None
-    )
+    is_snow = named_quantity(series, inputs.config.observations.label) == "snow"
+    event = event.with_defaults(distribution, response_of(quantity))
+    return Definition(event, quantity, standing, given.tail is not None, is_snow)
 
 
 def choice_of(event: RecordEvent) -> EventChoice:

@@ -14,14 +14,14 @@ from dada_cli.wording.headline import (
     likelihood_number,
     rarity_number,
 )
-from dada_cli.wording.labels import amount, listed
-from dada_cli.wording.phrases import figure
+from dada_cli.wording.labels import listed, measured
 
 _NAMELESS = {"value", "values", "data", "y", "v"}
 _VERBS = {"mean": "averaged", "sum": "totalled", "max": "peaked at", "min": "fell to"}
 _KINDS = {  # whatever the tail, then for the upper tail and for the lower
     "temperature": ("Temperature", "Heat", "Cold"),
     "rain": ("Precipitation", "Wet weather", "Dry weather"),
+    "snow": ("Snow", "Much snow", "Little snow"),
     "flow": ("River flow", "High river flow", "Low river flow"),
 }
 _COMMON = 2.0  # years. An event that comes more often isn't called heat or cold
@@ -42,7 +42,7 @@ def record_headline(summary: RecordSummary, mean: float | None = None) -> Headli
     title = event_title(summary.title, names, summary.window, odds.tail if is_unusual else None, is_mild)
     event = observed_sentence(summary, odds)
     if odds.threshold != odds.observed_index:
-        level = amount(figure(odds.threshold, 4), odds.units)
+        level = measured(odds.threshold, odds.units)
         event += f" The numbers are for {level} or {'more' if odds.tail == 'upper' else 'less'}."
     return Headline(title, with_caveat(summary, event), conventional_numbers(summary, odds, names))
 
@@ -119,7 +119,12 @@ def observed_sentence(summary: RecordSummary, odds: YearlyEstimate) -> str:
 
 
 def _value_clause(summary: RecordSummary, what: str, index: str, value: float, units: str | None) -> str:
-    return f"{when_clause(summary.window, summary.step)}, {what} {value_words(summary.window, index, value, units)}"
+    window = summary.window
+    clause = f"{when_clause(window, summary.step)}, {what} {value_words(window, index, value, units)}"
+    is_daily_rain = summary.called.quantity == "rain" and summary.step == "day" and units in ("mm", "in")
+    if is_daily_rain and index == "mean" and window.length > 1:
+        clause += f" a day, which makes {measured(value * window.length, units)} in all"
+    return clause
 
 
 def when_clause(window: Window, step: str | None) -> str:
@@ -132,7 +137,7 @@ def when_clause(window: Window, step: str | None) -> str:
 def value_words(window: Window, index: str, value: float, units: str | None) -> str:
     """Such as "averaged 26.25 °C"."""
     verb = _VERBS[index] if window.length > 1 else "was"
-    return f"{verb} {amount(figure(value, 4), units)}"
+    return f"{verb} {measured(value, units)}"
 
 
 def subject(summary: RecordFacts, column: str) -> str:

@@ -23,6 +23,7 @@ _NAMES: dict[Quantity, str] = {
     "rain": r"\w*(rain|precip|snow)\w*|pr|prcp|prec|ppt|rr|rx|tp|snwd|swe",
     "flow": r"\w*(flow|discharge|runoff)\w*",
 }
+_SNOW = re.compile(r"^(?!.*(rain|precip)).*(snow|snwd|\bswe\b)", re.IGNORECASE)
 _NAMES_OF_EXTREMES: dict[Statistic, str] = {"max": r"t[xn]\d*x|rx\d+d(ay)?", "min": r"t[xn]\d*n"}  # TXx, Rx1day, TNn
 _NAMES_OF_MEANS = {"mean", "avg", "average", "total", "spi", "spei"}
 _DRY_SHARE = 0.1  # of the days. Few other things are so often exactly 0 and never less
@@ -75,9 +76,11 @@ def quantity_of(series: EventSeries, label: str | None) -> Quantity:
     return quantity
 
 
-def named_quantity(series: EventSeries, label: str | None) -> Quantity | None:
+def named_quantity(series: EventSeries, label: str | None) -> Quantity | Literal["snow"] | None:
     """Only what is sure enough to head a page. Millimetres, or many zeros, may also be evaporation or sunshine."""
     quantity = quantity_of(series, label)
+    if quantity == "rain" and _SNOW.search(label or series.description or series.name):
+        return "snow"
     is_named = quantity in (_named(label or ""), _named(series.name), _named(series.description or ""))
     is_knmi_rain = quantity == "rain" and series.name == "RH"
     if quantity != "other" and (quantity != "rain" or is_named or is_knmi_rain):

@@ -14,9 +14,8 @@ from dada_cli.studies.observed.words import (
     worlds_sentence,
 )
 from dada_cli.wording.dates import date_range
-from dada_cli.wording.labels import amount, counted, listed
+from dada_cli.wording.labels import counted, listed, measured
 from dada_cli.wording.odds import period_clause, ratio_clause, rough_ratio
-from dada_cli.wording.phrases import figure
 
 
 def scan_finding(summary: ScanSummary, doubts: Sequence[str] = ()) -> str:
@@ -74,7 +73,7 @@ def _rarities(summary: ScanSummary) -> str:
         if not odds.return_period:
             sentences.append(f"The odds of the {name} are withheld.")
             continue
-        level = f"{amount(figure(odds.threshold, 4), odds.units)} or {'more' if odds.tail == 'upper' else 'less'}"
+        level = f"{measured(odds.threshold, odds.units)} or {'more' if odds.tail == 'upper' else 'less'}"
         sentence = (
             f"The {name} is compared with {odds.compared}: in {odds.worlds['factual']}, {level} comes "
             f"{period_clause(odds.return_period)}."

@@ -203,7 +203,7 @@ class Names:
     file: str | None = None
     place: str | None = None  # a station's name, or its coordinates
     variable: str | None = None  # where the column's name is a known abbreviation
-    quantity: str | None = None  # temperature, rain or flow, where that is sure
+    quantity: str | None = None  # temperature, rain, snow or flow, where that is sure
     compared: str | None = None  # such as "the hottest day of each year"
     covariates: dict[str, str] = field(default_factory=dict)
     covariate_units: dict[str, str] = field(default_factory=dict)

@@ -26,7 +26,7 @@ from dada_cli.studies.observed.summary import (
     YearlyEstimate,
 )
 from dada_cli.wording.dates import date_range, season_name
-from dada_cli.wording.labels import amount, listed
+from dada_cli.wording.labels import amount, listed, measured
 from dada_cli.wording.odds import (
     change_clause,
     period_clause,
@@ -144,7 +144,7 @@ def kind_of_event(summary: RecordSummary, odds: YearlyEstimate) -> str:
     names = {"mean": "mean", "sum": "total", "max": "maximum", "min": "minimum"}
     index = f"{length}-{step} {names[odds.index]}" if length > 1 else "value"
     article = "an" if index.startswith(("8", "11-", "18-")) else "a"
-    level = amount(figure(odds.threshold, 4), odds.units)
+    level = measured(odds.threshold, odds.units)
     season = f" within {season_name(odds.season, odds.dates)}" if odds.season else ""
     return f"{article} {index} of {level} or {'more' if odds.tail == 'upper' else 'less'}{season}"
 

@@ -218,7 +218,7 @@ def _failed_checks(
     worlds = list(sampled[0].sample.worlds)[1:]
     odds = {name: _odds(each, event, worlds[0], None) for name, each in zip(samples, sampled, strict=True)}
     if denying := [name for name, each in odds.items() if denies_what_happened(each, samples[name].observed)]:
-        cause = f"it has the event as most likely impossible in {listed(denying, 4)}, yet it happened"
+        cause = f"it has the event as all but impossible in {listed(denying, 4)}, yet it happened"
         remedy = "Set event.include_event: true, so that the fit learns from it."
         if event.include_event:
             remedy = "Try event.distribution: gumbel, which has no bound."

@@ -157,7 +157,7 @@ def _withholdings(variables: list[Variable], joint: JointAnswer, worlds: list[st
         found = f"{opening}, since those of {listed(failed)} are."
         return withheld_everywhere(worlds, PROBABILITIES, found, "The warning on each says what to try.")
     if joint.occurred and joint.impossible["factual"] >= 0.5:
-        found = f"{opening}: the fits have it as most likely impossible in the factual world, yet it happened."
+        found = f"{opening}: the fits have it as all but impossible in the factual world, yet it happened."
         remedy = "Set event.include_event: true, so that they learn from it."
         if all(variable.question.includes_event for variable in variables):
             remedy = "Try distribution: gumbel, which has no bound."

@@ -1,7 +1,5 @@
 """The headline of a compound event. It has no change in intensity, so its third number is each variable's rarity."""
 
-import re
-
 from dada_cli.studies.observed.headline import absent_number
 from dada_cli.studies.record.compound.summary import CompoundSummary
 from dada_cli.studies.record.compound.tables import level_text
@@ -18,7 +16,6 @@ from dada_cli.wording.labels import listed
 from dada_cli.wording.odds import ENDLESS, rough
 
 _EACH_ALONE = "Each alone"
-_SNOW = re.compile("snow|snwd|swe", re.IGNORECASE)  # which counts as rain
 _COMMON = 2.0  # years. A value that comes more often isn't called high or low
 
 
@@ -57,7 +54,7 @@ def _title(summary: CompoundSummary) -> str:
     for name, margin in summary.conventional.margins.items():
         facts = summary.variables[name]
         label = facts.label
-        if facts.quantity and quantities.count(facts.quantity) == 1 and not _SNOW.search(label):
+        if facts.quantity and quantities.count(facts.quantity) == 1:
             label = facts.quantity
         is_unusual = margin.occurred and (not margin.return_period or margin.return_period.value > _COMMON)
         if is_unusual:

@@ -5,8 +5,7 @@ from dataclasses import replace
 from dada_cli.studies.observed.summary import YearlyEstimate
 from dada_cli.studies.observed.tables import PN_OF_RISK, record_tables
 from dada_cli.studies.record.compound.summary import CompoundSummary, JointAnswer, JointEstimate
-from dada_cli.wording.labels import amount, listed
-from dada_cli.wording.phrases import figure
+from dada_cli.wording.labels import listed, measured
 from dada_cli.wording.tables import (
     PROBABILITY,
     RISK_RATIO,
@@ -52,7 +51,7 @@ def compound_csv(summary: CompoundSummary) -> Table:
 
 def level_text(odds: YearlyEstimate) -> str:
     """Such as "26.25 °C or more"."""
-    return f"{amount(figure(odds.threshold, 4), odds.units)} or {'more' if odds.tail == 'upper' else 'less'}"
+    return f"{measured(odds.threshold, odds.units)} or {'more' if odds.tail == 'upper' else 'less'}"
 
 
 def _odds(odds: JointEstimate | YearlyEstimate) -> list[Cell]:
