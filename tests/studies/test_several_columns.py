@@ -56,7 +56,7 @@ def test_a_step_in_one_column_is_not_fitted_in_another(twins):
     assert [step["column"] for step in both["breaks"]] == ["drifting"]
     assert both["conventional"] == alone["conventional"]
     assert noted(both, "rests on good alone")
-    assert both["log_ratio_uncorrected"] == pytest.approx(alone["log_ratio_uncorrected"])
+    assert both["log_ratio"] == pytest.approx(alone["log_ratio"])
 
 
 def test_a_scan_makes_the_same_choice(twins):

@@ -25,7 +25,7 @@ from dada_cli.studies.observed.inputs import Inputs
 from dada_cli.studies.observed.question import Question
 from dada_cli.studies.observed.summary import FurtherWorld
 from dada_cli.trajectories.checks import Diagnosis
-from dada_cli.trajectories.one_column import diagnose_evidence
+from dada_cli.trajectories.one_column import OneColumnFit, diagnose_evidence
 from dada_cli.trajectories.pattern import ChanceTrends
 from dada_cli.trajectories.protocol import Fit, Progress, RatioDraws, WindowEvidence
 from dada_cli.trajectories.sample import FEWEST_YEARS, Stretch
@@ -173,7 +173,11 @@ def held_out_test(inputs: Inputs, scanner: Scanner, length: int, worlds: Floats)
     settings = inputs.config.bootstrap
     random = generator(inputs.config.seed, "record", "skill", length)
     counts = windows.resample(random, settings.draws, inputs.record.axis.per_year)
-    skill = measure_skill(windows, log_ratios, worlds[0] - worlds[1], counts, settings.level)
+    difference = worlds[0] - worlds[1]
+    if isinstance(scanner.fit, OneColumnFit):  # which is tested, as it is fitted, without other columns' steps
+        own = scanner.fit.regressors[: len(difference)]
+        windows, difference = replace(windows, covariates=windows.covariates[:, own]), difference[own]
+    skill = measure_skill(windows, log_ratios, difference, counts, settings.level)
     if skill.miscalibrated and not skill.overconfidence:
         return HeldOutTest(length, skill, doubt="on held-out years such ratios are large, and yet show no skill")
     if _beyond_mending(scanner.fit, skill):
