@@ -1,7 +1,8 @@
 """Do a region's and a map's intervals hold the truth? python -m benchmarks.field_coverage [NETWORKS [NAME ...]]
 
 Each row is so many synthetic networks, taken from their yearly extremes to their answers as `assimilate` takes them.
-The event is the last year's, which the fits leave out. The truth is that of the peak's own value, at the peak.
+The event is the last year's. The truth is that of the peak's own value, at the peak. A column that begins with "plain"
+is for the peak's cell of the maps.
 """
 
 import os
@@ -10,6 +11,8 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import sys
 from collections import defaultdict
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,13 +20,14 @@ from scipy import stats
 
 from benchmarks.synthetic_field import StormRecord, Storms
 from dada_cli.arrays import Floats
+from dada_cli.extremes.methods import Method
 from dada_cli.extremes.odds import odds_of_level
 from dada_cli.extremes.site_posterior import MAP_DRAWS
 from dada_cli.observations.fields.sites import Sites
-from dada_cli.studies.field.conventional import fit_block
+from dada_cli.studies.field.conventional import fit_block, infer_sites
 from dada_cli.studies.field.extremes import SiteExtremes
 from dada_cli.studies.field.peak import find_peak
-from dada_cli.studies.field.regional import fit_region
+from dada_cli.studies.field.peak_fits import PeakFits, fits_at_peak
 from dada_cli.studies.field.sharing import share_between_sites
 from dada_cli.studies.observed.conventional import Sampling, denies_what_happened
 from dada_cli.studies.observed.schema import RecordEvent
@@ -44,6 +48,11 @@ NETWORKS = {
     "normal": Storms(shape=None),
     "shapes differ": Storms(shape_spread=0.15),
     "responses differ": Storms(response_spread=0.7),
+    "responses differ a little": Storms(response_spread=0.2, stations=100),
+    "200 that differ": Storms(response_spread=0.5, stations=200, shared=0.3),
+    "rare rain": Storms(**RAIN, years=30, in_extremes=True, picked_from=300),
+    "rare, and responses differ": Storms(response_spread=0.7, picked_from=100),
+    "rare heat": Storms(years=30, picked_from=300),
 }
 COUNT = 150
 MAPS = 8
@@ -61,14 +70,15 @@ def sampling(refits: int) -> Sampling:
     )
 
 
-def extremes_of(record: StormRecord) -> SiteExtremes:
+def extremes_of(record: StormRecord, with_event: bool = False) -> SiteExtremes:
     values = record.sign * record.data.x.values
+    fitted = slice(None if with_event else -1)
     return SiteExtremes(
-        event=RecordEvent(**record.event).with_defaults(),
-        years=record.data.year.values[:-1],
-        highest=values[:-1],
+        event=RecordEvent(**record.event, include_event=with_event).with_defaults(),
+        years=record.data.year.values[fitted],
+        highest=values[fitted],
         observed=values[-1],
-        covariates=record.warming[:-1, None],
+        covariates=record.warming[fitted, None],
         worlds=np.array([[1.0], [0.0]]),
         sampling=sampling(1),
         refused={},
@@ -91,32 +101,54 @@ def trial(record: StormRecord) -> dict[str, float]:
     block = fit_block(extremes, sharing.shape_priors())
     site = find_peak(extremes, block, sites).site
     assert site is not None
-    region = fit_region(extremes, sharing, site)
+    fits = fits_at_peak(extremes, sharing, site, partial(extremes_of, record, with_event=True))
 
     observed = record.data.x.values[-1]
-    periods = 1 / record.chance(observed, 1)
     with np.errstate(divide="ignore"):
-        ratios = 1 / (periods * record.chance(observed, 0))
-    found = {"map": covers(block.risk_ratio[0], ratios), "withheld": not region or region.responses_differ}
-    if not region or region.responses_differ:
-        return found
+        ratios = record.chance(observed, 1) / record.chance(observed, 0)
+    found = {"map": covers(block.risk_ratio[0], ratios), "no region": not (fits.region and fits.region.gives_odds)}
+    found |= _scores(record, fits, _leading(fits))
+    own = (block.intensity_change_percent if record.storms.scales else block.intensity_change)[0]
+    found["width"] /= np.nanmedian(own[2] - own[1])
+    plain = fits.own
+    if fits.own_extremes is not extremes:
+        plain = infer_sites(extremes.at(slice(site, site + 1)), sharing.shape_priors().at(slice(site, site + 1)))
+    found |= {f"plain {key}": value for key, value in _scores(record, fits, _lone(plain.posterior)).items()}
+    found["refuted"] = fits.region_extremes is not extremes
+    del found["plain width"]
+    return found
 
-    posterior = region.posterior
-    odds = odds_of_level(posterior.draws, extremes.observed[site], *extremes.worlds)
+
+def _leading(fits: PeakFits) -> Method:
+    return fits.region.posterior if fits.region and fits.region.gives_odds else _lone(fits.own.posterior)
+
+
+def _lone(posterior: Method) -> Method:
+    return replace(posterior, draws=posterior.draws[:, 0])
+
+
+def _scores(record: StormRecord, fits: PeakFits, posterior: Method) -> dict[str, float]:
+    """Of a posterior at the peak. "too rare" is whether the return period's whole interval lies above the truth."""
+    site = fits.site
+    observed = record.data.x.values[-1]
+    factual, counterfactual = (record.chance(observed, warming)[site] for warming in (1, 0))
+    odds = odds_of_level(posterior.draws, fits.own_extremes.observed[site], *fits.own_extremes.worlds)
     change = posterior.summary(record.sign * odds.intensity_change)
-    own = block.intensity_change[0]
     truth = record.responses[site]
     if odds.intensity_change_percent is not None:
         change = posterior.summary(odds.intensity_change_percent)
-        own = block.intensity_change_percent[0]
         truth = 100 * np.expm1(truth)
-    found["change"] = covers(change, truth)
-    found["width"] = (change[2] - change[1]) / np.nanmedian(own[2] - own[1])
-    denied = denies_what_happened(odds, extremes.observed[site])
-    found["no odds"] = bool(region.shapes_differ or sharing.apart[site] or denied)
-    if not found["no odds"]:
-        found["ratio"] = covers(posterior.risk_ratio(odds), ratios[site])
-        found["period"] = covers(posterior.summary(odds.return_period), periods[site])
+    period = posterior.summary(odds.return_period)
+    found = {
+        "change": covers(change, truth),
+        "error": change[0] - truth,
+        "width": change[2] - change[1],
+        "too rare": period[1] > 1 / factual,
+    }
+    if not denies_what_happened(odds, fits.own_extremes.observed[site]):
+        with np.errstate(divide="ignore"):
+            found["ratio"] = covers(posterior.risk_ratio(odds), factual / counterfactual)
+        found["period"] = covers(period, 1 / factual)
     return found
 
 
@@ -156,7 +188,7 @@ def maps(count: int) -> None:
 
 
 def main(count: int, names: list[str]) -> None:
-    print("How often 90% intervals cover, the change's width over a single station's, and how often they are withheld")
+    print("How often 90% intervals cover, the change's width over a single station's, and the change's mean error")
     for name in names:
         if name == "maps":
             maps(MAPS)

@@ -81,6 +81,7 @@ class Storms:
     scale_spread: float = 0.15
     lower: bool = False
     gaps: bool = False
+    picked_from: int = 1  # the event is the year with the rarest value among so many
 
     def draw(self, generator: np.random.Generator) -> "StormRecord":
         """The last year is the event's."""
@@ -92,7 +93,9 @@ class Storms:
         responses = self.response + self.response_spread * generator.standard_normal(count)
         shapes = None if self.shape is None else self.shape + self.shape_spread * generator.standard_normal(count)
         record = StormRecord(self, np.linspace(0, 1, self.years + 1) ** 1.5, levels, scales, responses, shapes)
-        standard = record.standard.ppf(self._probabilities(generator, lat, lon))
+        chances = self._probabilities(generator, lat, lon)
+        event = self.years + chances[self.years :].max(axis=1).argmax()
+        standard = record.standard.ppf(chances[[*range(self.years), event]])
         values = record.warmed(levels + record.sign * scales * standard, record.warming[:, None])
         if self.gaps:  # two thirds of the stations start late, and a tenth of the other years are missing
             first = generator.integers(0, self.years * 6 // 10, count) * (np.arange(count) % 3 > 0)
@@ -108,7 +111,7 @@ class Storms:
 
     def _probabilities(self, generator: np.random.Generator, lat: Floats, lon: Floats) -> Floats:
         """Each value's place in its own distribution, shaped (year, station)."""
-        size = (self.years + 1, self.stations)
+        size = (self.years + self.picked_from, self.stations)
         if self.in_extremes:  # the larger of a storm that all share and a local one, both Fréchet
             storm = self.shared / generator.exponential(size=(size[0], 1))
             return np.asarray(np.exp(-1 / np.maximum(storm, (1 - self.shared) / generator.exponential(size=size))))

@@ -5,6 +5,7 @@ sampled side by side, and with few draws: the proposal starts at the posterior's
 evenly instead of at random. They are the same at every site, so that none depends on its batch.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -28,6 +29,22 @@ _CANDIDATES = 32
 
 
 @dataclass(frozen=True)
+class LinearPrior:
+    """A normal prior on `contrast` · parameters, whose centre may differ from draw to draw."""
+
+    contrast: Floats  # (parameter,)
+    centres: Floats  # (draw,), or (1,)
+    width: float
+
+    def joined(self, means: Floats, covariance: Floats) -> tuple[Floats, Floats]:
+        """Its product with normal distributions, which have these `means` (..., parameter)."""
+        along = covariance @ self.contrast
+        gain = along / (along @ self.contrast + self.width**2)[..., None]
+        misses = self.centres - means @ self.contrast
+        return means + misses[..., None] * gain, covariance - gain[..., :, None] * along[..., None, :]
+
+
+@dataclass(frozen=True)
 class _Target:
     """The posteriors of a batch. Each array has a value for every sample of the fit."""
 
@@ -35,6 +52,7 @@ class _Target:
     inflation: Floats
     shape_centre: Floats
     shape_width: Floats
+    priors: Sequence[LinearPrior]
 
     def weighted_draws(
         self, samples: Ints, centres: Floats, covariances: Floats, start: int, count: int
@@ -44,22 +62,33 @@ class _Target:
         parameters = centres[:, :, None] + _roots(covariances, self.fit.free) @ steps.T
         departures = (parameters[:, SHAPE] - self.shape_centre[samples, None]) / self.shape_width[samples, None]
         log_likelihood = _heights(self.fit, samples, parameters) / self.inflation[samples, None]
-        return parameters, log_likelihood - 0.5 * departures**2 - log_proposal
+        log_weights = log_likelihood - 0.5 * departures**2 - log_proposal
+        for prior in self.priors:
+            log_weights -= 0.5 * ((prior.contrast @ parameters - prior.centres) / prior.width) ** 2
+        return parameters, log_weights
 
 
 def sample_sites(
-    fit: Fit, inflation: Floats, shape_centre: Floats, shape_width: Floats, draws: int = MAP_DRAWS
+    fit: Fit,
+    inflation: Floats,
+    shape_centre: Floats,
+    shape_width: Floats,
+    draws: int = MAP_DRAWS,
+    priors: Sequence[LinearPrior] = (),
 ) -> Posterior:
     """Of a batch, under flat priors but for a normal one on each sample's shape. The arguments are shaped (sample,).
 
-    The likelihood has the power 1/τ, where τ is the `inflation`. A sample whose τ is NaN is passed over.
+    The likelihood has the power 1/τ, where τ is the `inflation`. A sample whose τ is NaN is passed over. Any
+    further `priors` hold for every sample.
     """
     count, size = fit.maximum.shape
-    target = _Target(fit, inflation, shape_centre, shape_width)
+    target = _Target(fit, inflation, shape_centre, shape_width, priors)
     chosen = np.full((size, count, draws), np.nan)  # so that each quantity's draws lie together
     effective = np.zeros(count)
     usable = np.flatnonzero(fit.estimate.succeeded & ~np.isnan(inflation))
     samples, centres, covariances = _modes(target, usable)
+    for prior in priors:
+        centres, covariances = prior.joined(centres, covariances)
     _adapt(target, samples, centres, covariances)
 
     waiting = np.arange(len(samples))
@@ -114,15 +143,6 @@ def _adapt(target: _Target, samples: Ints, centres: Floats, covariances: Floats)
             break
 
 
-@dataclass(frozen=True)
-class LinearPrior:
-    """A normal prior on `contrast` · parameters, whose centre may differ from draw to draw."""
-
-    contrast: Floats  # (parameter,)
-    centres: Floats  # (draw,)
-    width: float
-
-
 def complete_draws(
     fit: Fit, profile: Profile, shared: Bools, values: Floats, inflation: float, prior: LinearPrior | None
 ) -> Floats:
@@ -137,10 +157,7 @@ def complete_draws(
     centres = best_given(fit, profile.samples.repeat(draws), starts, shared)
     covariance = profile.own_covariance[0] * inflation
     if prior:
-        along = covariance @ prior.contrast
-        gain = along / (prior.contrast @ along + prior.width**2)
-        centres += np.outer(prior.centres - centres @ prior.contrast, gain)
-        covariance = covariance - np.outer(gain, along)
+        centres, covariance = prior.joined(centres, covariance)
     steps, log_proposal = _steps(0, draws * _CANDIDATES, int(own.sum()))
     candidates = centres.repeat(_CANDIDATES, axis=0) + steps @ _roots(covariance[None], own)[0].T
     log_weights = _heights(fit, profile.samples, candidates.T[None])[0] / inflation - log_proposal

@@ -107,6 +107,21 @@ def test_the_sites_draws_are_those_of_the_lone_sampler_under_the_same_prior():
         assert abs(errors / exact.std(axis=0)).max() < 0.2
 
 
+def test_a_further_prior_gives_the_lone_sampler_s_draws_too():
+    values = sites(1, -0.25)
+    slope = LinearPrior(SLOPE_ONLY.astype(float), np.array([0.2]), 0.15)
+    fit = fit_samples(GEV, values, WARMING)
+    found = sample_sites(fit, np.ones(1), np.zeros(1), np.full(1, 0.3), priors=[slope]).draws.parameters[:, 0]
+
+    def prior(parameters):
+        return stats.norm.logpdf(parameters[:, 2:], [0, 0.2], [0.3, 0.15]).sum(axis=1)
+
+    lone = fit_samples(GEV, values[:, 0], WARMING)
+    exact = sample_posterior(lone, np.random.default_rng(0), prior, 40_000).draws.parameters
+    errors = np.quantile(found, [0.05, 0.5, 0.95], axis=0) - np.quantile(exact, [0.05, 0.5, 0.95], axis=0)
+    assert abs(errors / exact.std(axis=0)).max() < 0.2
+
+
 def test_a_normal_site_s_own_parameters_given_its_slope_have_their_exact_posterior():
     values = np.random.default_rng(2).standard_normal((40, 2)) + WARMING
     fit = fit_samples(NORMAL, values, WARMING)

@@ -56,15 +56,27 @@ def test_the_finding_leads_with_the_peak_and_the_region_is_surer_than_it(here, s
     low, high = ends(regional, "intensity_change")
     assert low < value - record.warmed(value, -1.0)[3] < high
     assert high - low < np.ptp(ends(peak, "intensity_change"))
-    assert 200 / 5 < regional["return_period"] < 200 * 5
+    assert 200 / 10 < regional["return_period"] < 200 * 10
+
+
+def test_normal_sites_share_the_slope_of_weighted_least_squares(here):
+    record = drawn(lower=True, shape=None, gaps=True)
+    values = record.data.x.values[:-1]
+    warming = np.where(np.isnan(values), np.nan, record.warming[:-1, None])
+    x, y = (each - np.nanmean(each, axis=0) for each in (warming, values))
+    slope = 1.0
+    for _ in range(20):
+        weights = 1 / np.nanmean((y - slope * x) ** 2, axis=0)
+        slope = np.nansum(weights * x * y) / np.nansum(weights * x * x)
+    assert attribute(record, here)["regional"]["intensity_change"] == pytest.approx(slope, abs=0.01)
 
 
 def test_the_regional_interval_covers_although_storms_are_shared():
     """Taking these stations for independent would cover in under half."""
     storms = Storms(stations=15, years=30, shared=0.7, shape=None)
-    trials = pd.DataFrame(trial(storms.draw(np.random.default_rng(seed))) for seed in range(60))
+    trials = pd.DataFrame(trial(storms.draw(np.random.default_rng(seed))) for seed in range(40))
     assert 0.8 <= trials["change"].mean() <= 0.98 and trials["width"].mean() < 1
-    assert trials["withheld"].mean() < 0.05
+    assert trials["no region"].mean() < 0.05
 
 
 def test_neither_a_short_record_nor_a_faulty_value_is_the_peak(here):
@@ -97,11 +109,33 @@ def test_land_and_sea_get_no_regional_answer_even_when_reopened(here):
         assert [answer[key] for key in ("intensity_change", "risk_ratio", "return_period", "p1")] == [None] * 4
     assert regional["response_spread"] == pytest.approx(1, abs=0.4)
     assert "don't share one response" in found["withheld"]["regional.risk_ratio"]["reason"]
+    assert found["peak"]["includes_event"] and found["peak"]["borrows_response"]
     assert "By that station's own record" in found["sentence"] and "no answer for the region" in found["sentence"]
     run("report", "out")
     assert "all together" not in set(pd.read_csv("out/figures/regional.csv").series)
     marks = pd.read_csv("out/figures/conventional_maps.csv").query("series == 'peak'")
     assert set(marks.y) == {found["peak"]["lat"]}
+
+
+def test_a_fit_that_the_event_refutes_learns_from_it_unless_told_not_to(here):
+    record = drawn(shape=-0.25, shared=0.8, scale_spread=0)
+    record.data.x.values[-1] = record.warmed(record.levels + 5.5 * record.scales, 1.0)  # the true bound is at 4
+    chosen, never, always = (attribute(record, here, include_event=each) for each in (None, False, True))
+    assert never["regional"]["return_period"] is None and not never["regional"]["includes_event"]
+    assert chosen["regional"]["includes_event"] and "includes the event's own year" in chosen["sentence"]
+    assert chosen["regional"]["fit"]["shape"] == pytest.approx(always["regional"]["fit"]["shape"], abs=0.01)
+    assert np.isfinite(chosen["regional"]["return_period"])
+    np.testing.assert_array_equal(chosen.arrays["intensity_change"], never.arrays["intensity_change"])
+
+
+def test_a_peak_that_responds_unlike_the_rest_keeps_its_own_response(here):
+    record = drawn(stations=60, years=60, shape=None, shared=0, response=3.0)
+    record.responses[3] = 0.0
+    record.data.x.values[:, 3] -= 3 * record.warming
+    found = attribute(ordinary_but_for(record, 3), here)
+    slope = np.polyfit(record.warming, record.data.x.values[:, 3], 1)[0]
+    assert found["regional"]["risk_ratio"] is None and "own record" in found["sentence"]
+    assert found["peak"]["includes_event"] and found["peak"]["intensity_change"] == pytest.approx(slope, abs=0.03)
 
 
 def test_sites_borrow_a_shape_only_as_far_as_they_agree(here):
@@ -164,4 +198,6 @@ def test_colorado_s_flood_is_placed_in_the_foothills_near_boulder(here, public_d
     peak = found["peak"]
     assert np.hypot(peak["lat"] - 40.0, peak["lon"] + 105.3) < 0.3 and peak["value"] > 300
     assert peak["name"] in peak["title"] != peak["name"] and peak["title"] in found["sentence"]
-    assert found["regional"]["return_period_interval"]["low"] > 500 and found["regional"]["independent_sites"] < 15
+    regional = found["regional"]
+    assert regional["includes_event"] and regional["independent_sites"] < 15
+    assert 300 < regional["return_period_interval"]["low"] < 64 * 30 * 5

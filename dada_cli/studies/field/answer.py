@@ -1,10 +1,12 @@
 """The answers to a question about a field, as its typed result."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from dada_cli.arrays import Bools
 from dada_cli.observations.fields.sites import FieldRecord
 from dada_cli.remarks import note
 from dada_cli.store.provenance import Provenance
@@ -21,6 +23,7 @@ from dada_cli.studies.field.words import finding
 from dada_cli.studies.observed.answer import facts
 from dada_cli.studies.observed.cautions import fit_cautions, tail_cautions
 from dada_cli.studies.observed.question import Question
+from dada_cli.studies.observed.schema import RecordEvent
 from dada_cli.studies.protocol import Workspace
 
 
@@ -79,6 +82,18 @@ def _conventional(
     block = fit_blocks(extremes, priors, field.sites.noun, run, provenance)
     search = find_peak(extremes, block, field.sites)
     covariates = [covariate.name for covariate in question.covariates]
+    with_event = None
+    if extremes.event.include_event is None:
+        with_event = partial(_with_event, question, field, extremes.event, search.doubtful)
     with threadpool_limits(1):
-        at_peak = answers_at_peak(field, extremes, covariates, block, sharing, priors, search)
+        at_peak = answers_at_peak(field, extremes, covariates, block, sharing, search, with_event)
     return conventional_answer(extremes, field, block, priors, search.doubtful), at_peak
+
+
+def _with_event(question: Question, field: FieldRecord, event: RecordEvent, doubtful: Bools) -> SiteExtremes:
+    """The event's own year is fitted too, except at the `doubtful` sites."""
+    event = event.model_copy(update={"include_event": True})
+    question = replace(question, config=question.config.model_copy(update={"event": event}))
+    extremes = site_extremes(question, field, event)
+    faulty = np.outer(extremes.years == question.event_year, doubtful)
+    return replace(extremes, highest=np.where(faulty, np.nan, extremes.highest))

@@ -1,5 +1,6 @@
 """The two answers that are given at the peak, as the JSON has them: that site's own, and the region's."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,12 +12,13 @@ from dada_cli.extremes.methods import Method
 from dada_cli.extremes.odds import odds_of_level
 from dada_cli.observations.fields.sites import FieldRecord
 from dada_cli.remarks import Remark, note, withholding
-from dada_cli.studies.field.conventional import Block, infer_sites
+from dada_cli.studies.field.conventional import Block
 from dada_cli.studies.field.extremes import SiteExtremes
 from dada_cli.studies.field.peak import PeakSearch
-from dada_cli.studies.field.regional import RegionalFit, fit_region
+from dada_cli.studies.field.peak_fits import PeakFits, fits_at_peak
+from dada_cli.studies.field.regional import RegionalFit
 from dada_cli.studies.field.results import RegionalLevels
-from dada_cli.studies.field.sharing import ShapePriors, Sharing
+from dada_cli.studies.field.sharing import Sharing
 from dada_cli.studies.field.summary import Peak, RegionalAnswer
 from dada_cli.studies.observed.conventional import denies_what_happened, threshold_of
 from dada_cli.studies.observed.conventional_remarks import PROBABILITIES
@@ -117,8 +119,8 @@ def answers_at_peak(
     covariates: list[str],
     block: Block,
     sharing: Sharing,
-    priors: ShapePriors,
     search: PeakSearch,
+    with_event: Callable[[], SiteExtremes] | None,
 ) -> AtPeak:
     """Without a peak, an event that the config defines still has a regional answer, at a typical site."""
     remarks = list(search.remarks)
@@ -128,16 +130,25 @@ def answers_at_peak(
         number = _typical_site(block)
     if number is None:
         return AtPeak(None, None, None, remarks)
-    site = _Site(field, extremes, covariates, number)
+    fits = fits_at_peak(extremes, sharing, number, None if search.site is None else with_event)
     if search.site is not None:
-        peak, denial = _peak(site, priors, search.candidates)
+        peak, denial = _peak(_Site(field, fits.own_extremes, covariates, number), fits, search.candidates)
         remarks += denial
-    region = fit_region(extremes, sharing, number)
+    if fits.region_extremes is not extremes:
+        remarks.append(
+            note(
+                "The answers at the peak include the event's own year, since the regional fit without it has the event "
+                "as all but impossible. The maps leave that year out.",
+                "event.include_event: false keeps it out of all.",
+            )
+        )
+    region = fits.region
     if not region:
         reason = f"it needs two {field.sites.noun}s whose fits pass their checks, and one fit that suits them all"
         return AtPeak(peak, None, None, [*remarks, note(f"There is no regional answer: {reason}.")])
+    site = _Site(field, fits.region_extremes, covariates, number)
     regional = _regional(site, region)
-    remarks += _regional_remarks(site, region, regional, sharing)
+    remarks += _regional_remarks(site, region, regional)
     return AtPeak(peak, regional, _levels(site, region, regional), remarks)
 
 
@@ -148,10 +159,8 @@ def _typical_site(block: Block) -> int | None:
     return int(np.argsort(periods, kind="stable")[answered // 2]) if answered else None
 
 
-def _peak(site: _Site, priors: ShapePriors, candidates: int) -> tuple[Peak, list[Remark]]:
-    """Its answer is that of the maps."""
-    alone = slice(site.number, site.number + 1)
-    inference = infer_sites(site.extremes.at(alone), priors.at(alone))
+def _peak(site: _Site, fits: PeakFits, candidates: int) -> tuple[Peak, list[Remark]]:
+    inference = fits.own
     methods = (inference.posterior, inference.maximum_likelihood)
     posterior, maximum_likelihood = (replace(method, draws=method.draws[:, 0]) for method in methods)
     sites = site.field.sites
@@ -163,6 +172,8 @@ def _peak(site: _Site, priors: ShapePriors, candidates: int) -> tuple[Peak, list
         lon=float(lon[site.number]),
         value=site.extremes.event.sign * site.observed,
         candidates=candidates,
+        includes_event=bool(site.extremes.event.include_event),
+        borrows_response=fits.borrows,
         answer=site.answer(posterior, maximum_likelihood, float(inference.independent_years[0])),
     )
     return peak, site.denial("peak", "The peak's own", posterior)
@@ -176,6 +187,7 @@ def _regional(site: _Site, region: RegionalFit) -> RegionalAnswer:
     return RegionalAnswer(
         **vars(replace(answer, maximum_likelihood=replace(by_likelihood, fit=law))),
         site=site.title,
+        includes_event=bool(site.extremes.event.include_event),
         sites=region.sites,
         independent_sites=region.independent_sites,
         response_spread=100 * spread if site.extremes.event.scales else spread,
@@ -184,7 +196,7 @@ def _regional(site: _Site, region: RegionalFit) -> RegionalAnswer:
     )
 
 
-def _regional_remarks(site: _Site, region: RegionalFit, regional: RegionalAnswer, sharing: Sharing) -> list[Remark]:
+def _regional_remarks(site: _Site, region: RegionalFit, regional: RegionalAnswer) -> list[Remark]:
     noun = site.field.sites.noun
     narrower = "Choose a smaller or more uniform region with observations.select."
     if region.responses_differ:
@@ -193,12 +205,12 @@ def _regional_remarks(site: _Site, region: RegionalFit, regional: RegionalAnswer
             f"their changes in intensity differ by about {regional.spread_text}."
         )
         return _withheld("regional", _ALL, found, narrower)
-    if 2 * region.sites < sharing.fit.estimate.succeeded.sum():
+    if region.most_are_left_out:
         title = site.extremes.event.family.title
         found = f"The regional answer is withheld: most {noun}s' yearly extremes don't follow a {title} distribution."
         return _withheld("regional", _ALL, found, "Try another event.distribution.")
     remarks = []
-    if apart := int(sharing.apart.sum()):
+    if apart := region.sites_apart:
         remarks.append(
             note(
                 f"At {counted(apart, noun)} the tail is unlike the others', as a faulty value can make it. Such a "
@@ -206,12 +218,15 @@ def _regional_remarks(site: _Site, region: RegionalFit, regional: RegionalAnswer
             )
         )
     withheld = "The regional return period and risk ratio are withheld"
-    if sharing.shapes and region.shapes_differ:
-        found = f"{withheld}: the {noun}s don't share one tail. Their shapes differ by {size(sharing.shapes.spread)}."
+    if region.shapes and region.shapes_differ:
+        found = f"{withheld}: the {noun}s don't share one tail. Their shapes differ by {size(region.shapes.spread)}."
         return [*remarks, *_withheld("regional", PROBABILITIES, found, narrower)]
-    if sharing.apart[site.number]:
+    if region.site_is_apart:
         found = f"{withheld}: the tail at {site.title} is unlike that of the other {noun}s."
         return [*remarks, *_withheld("regional", PROBABILITIES, found, "Look for faulty values there.")]
+    if region.site_responds_apart:
+        found = f"{withheld}: the response at {site.title} is unlike that of the other {noun}s."
+        return [*remarks, *_withheld("regional", PROBABILITIES, found, "Look for a step in its record.")]
     return [*remarks, *site.denial("regional", "The regional", region.posterior)]
 
 

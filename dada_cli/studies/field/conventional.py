@@ -13,7 +13,7 @@ from dada_cli.errors import ComputationError
 from dada_cli.extremes.draws import as_fitted
 from dada_cli.extremes.fit import fit_samples
 from dada_cli.extremes.odds import odds_of_level
-from dada_cli.extremes.site_posterior import sample_sites
+from dada_cli.extremes.site_posterior import LinearPrior, sample_sites
 from dada_cli.observations.fields.sites import FieldRecord
 from dada_cli.remarks import Remark, note, warning
 from dada_cli.store.layout import Dims, Result, Summary
@@ -155,9 +155,9 @@ def _medians(block: Block, estimator: int, areas: Floats) -> SiteMedians:
     )
 
 
-def infer_sites(extremes: SiteExtremes, priors: ShapePriors) -> Inference:
+def infer_sites(extremes: SiteExtremes, priors: ShapePriors, further: Sequence[LinearPrior] = ()) -> Inference:
     """Both fits of each site. They don't depend on which other sites are beside it."""
-    sampler = partial(sample_sites, shape_centre=priors.centres, shape_width=priors.widths)
+    sampler = partial(sample_sites, shape_centre=priors.centres, shape_width=priors.widths, priors=further)
     return infer(extremes.fitted(), extremes.sampling, sampler)
 
 
@@ -309,8 +309,8 @@ def _remarks(
     if denied := int((block.denied & ~doubtful).sum()):
         found.append(
             warning(
-                f"At {counted(denied, noun)} the fit has the event as all but impossible, yet it happened. Their "
-                "return period and risk ratio are withheld, so the medians leave out where it was most extreme.",
+                f"At {counted(denied, noun)} the fit has the event as all but impossible, yet it happened. The "
+                "maps' return period and risk ratio are withheld there, so the medians leave out the most extreme.",
                 ""
                 if extremes.event.include_event
                 else "Set event.include_event: true, so that the fits learn from it.",

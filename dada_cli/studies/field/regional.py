@@ -41,7 +41,11 @@ class RegionalFit:
     independent_sites: float
     independent_years: float
     responses: Agreement
-    shapes_differ: bool
+    shapes: Agreement | None
+    most_are_left_out: bool  # of the sites that could be fitted
+    sites_apart: int
+    site_is_apart: bool  # in its tail
+    site_responds_apart: bool
     residuals: Floats  # every pooled value, in standard form
 
     @property
@@ -54,6 +58,15 @@ class RegionalFit:
         """Whether they differ by so much that no one response speaks for them."""
         return self.responses_vary and self.responses.spread > _MOST_RESPONSE_SPREAD * abs(self.responses.mean)
 
+    @property
+    def shapes_differ(self) -> bool:
+        return bool(self.shapes and self.shapes.p_value < _SIGNIFICANCE and self.shapes.spread > _MOST_SHAPE_SPREAD)
+
+    @property
+    def gives_odds(self) -> bool:
+        is_unlike = self.site_is_apart or self.site_responds_apart
+        return not (self.responses_differ or self.most_are_left_out or self.shapes_differ or is_unlike)
+
 
 def fit_region(extremes: SiteExtremes, sharing: Sharing, site: int) -> RegionalFit | None:
     """At that site. None where the sites can't be pooled.
@@ -63,16 +76,10 @@ def fit_region(extremes: SiteExtremes, sharing: Sharing, site: int) -> RegionalF
     if not sharing.pooled:
         return None
     fit = sharing.fit
-    contrast = np.zeros(len(fit.free))  # from parameters to the response
-    contrast[SLOPES] = extremes.worlds[0] - extremes.worlds[1]
+    contrast = _response_contrast(extremes, sharing)
     shared = sharing.pooled.shared | (contrast != 0)
     pooled = fit_pooled(fit, sharing.pooled.sites, shared)
-    if not pooled:
-        return None
-    start = fit.estimate.parameters[[site]]
-    start[:, shared] = pooled.maximum
-    profile = profile_at(fit, np.array([site]), start, shared)
-    if not len(profile.samples):
+    if not pooled or not (profile := _profile_of(pooled, site)):
         return None
 
     years = float(np.median(extremes.counts[pooled.sites]))
@@ -89,8 +96,8 @@ def fit_region(extremes: SiteExtremes, sharing: Sharing, site: int) -> RegionalF
     response = contrast[shared]
     if_independent = response @ np.linalg.solve(pooled.profile.information.sum(axis=0), response)
     count = len(pooled.sites)
-    own = sharing.pooled.profile.parameters
-    shapes = sharing.shapes
+    responses = _responses(sharing, sharing.pooled, contrast)
+    alone = _profile_of(sharing.pooled, site)
     level = extremes.sampling.level
     adjusted = "adjusted by years as blocks"
     return RegionalFit(
@@ -103,10 +110,51 @@ def fit_region(extremes: SiteExtremes, sharing: Sharing, site: int) -> RegionalF
         sites=count,
         independent_sites=float(np.clip(count * if_independent / (response @ of_one_year @ response), 1, count)),
         independent_years=years / inflation,
-        responses=sharing.agreement_in(sharing.pooled, own @ contrast, np.broadcast_to(contrast, own.shape)),
-        shapes_differ=bool(shapes and shapes.p_value < _SIGNIFICANCE and shapes.spread > _MOST_SHAPE_SPREAD),
+        responses=responses,
+        shapes=sharing.shapes,
+        most_are_left_out=bool(2 * count < fit.estimate.succeeded.sum()),
+        sites_apart=int(sharing.apart.sum()),
+        site_is_apart=bool(sharing.apart[site]),
+        site_responds_apart=bool(alone and not _response_prior(contrast, responses, sharing, alone)),
         residuals=residuals[~np.isnan(residuals)],
     )
+
+
+def priors_from_others(extremes: SiteExtremes, sharing: Sharing, site: int) -> list[LinearPrior]:
+    """What all the sites say of one's response and scale, as far as they agree, for a fit that shares neither."""
+    pooled = sharing.pooled
+    if not pooled or not (profile := _profile_of(pooled, site)):
+        return []
+    contrast = _response_contrast(extremes, sharing)
+    priors = [
+        _response_prior(contrast, _responses(sharing, pooled, contrast), sharing, profile),
+        _scale_prior(extremes, sharing, pooled, profile, pooled.maximum[None]),
+    ]
+    return [prior for prior in priors if prior]
+
+
+def _response_contrast(extremes: SiteExtremes, sharing: Sharing) -> Floats:
+    """From parameters to the response."""
+    contrast = np.zeros(len(sharing.fit.free))
+    contrast[SLOPES] = extremes.worlds[0] - extremes.worlds[1]
+    return contrast
+
+
+def _responses(sharing: Sharing, pooled: Pooled, contrast: Floats) -> Agreement:
+    own = pooled.profile.parameters
+    return sharing.agreement_in(pooled, own @ contrast, np.broadcast_to(contrast, own.shape))
+
+
+def _response_prior(contrast: Floats, responses: Agreement, sharing: Sharing, profile: Profile) -> LinearPrior | None:
+    return _prior_on(contrast, float(profile.parameters[0] @ contrast), responses, sharing, profile)
+
+
+def _profile_of(pooled: Pooled, site: int) -> Profile | None:
+    """That site at its best, given what is shared. It needn't be among the pooled ones."""
+    start = pooled.fit.estimate.parameters[[site]]
+    start[:, pooled.shared] = pooled.maximum
+    profile = profile_at(pooled.fit, np.array([site]), start, pooled.shared)
+    return profile if len(profile.samples) else None
 
 
 def _inflation(extremes: SiteExtremes, residuals: Floats) -> float:
@@ -160,12 +208,20 @@ def _scale_prior(
     scales += 1 / extremes.counts[pooled.sites]  # the bias of maximum likelihood
     others = sharing.agreement_in(pooled, scales, contrasts)
     (own,), (contrast,) = _relative_scales(profile.parameters, scaling)
+    if not (prior := _prior_on(contrast, own, others, sharing, profile)):
+        return None
+    with_shared = np.einsum("sp,spk->k", contrasts, pooled.profile.tangent) / len(contrasts)
+    return replace(prior, centres=prior.centres + (values - pooled.maximum) @ with_shared)
+
+
+def _prior_on(
+    contrast: Floats, own: float, others: Agreement, sharing: Sharing, profile: Profile
+) -> LinearPrior | None:
+    """Of a quantity that is `own` at the site of `profile`, with that gradient. None if it is unlike the others'."""
     error = np.sqrt(contrast @ profile.own_covariance[0] @ contrast * sharing.widening[profile.samples[0]])
     if abs(own - others.mean) > APART * np.hypot(error, others.prior_width):
         return None
-    with_shared = np.einsum("sp,spk->k", contrasts, pooled.profile.tangent) / len(contrasts)
-    centres = others.mean + (values - pooled.maximum) @ with_shared
-    return LinearPrior(contrast, centres - own + contrast @ profile.parameters[0], others.prior_width)
+    return LinearPrior(contrast, others.mean - own + profile.parameters @ contrast, others.prior_width)
 
 
 def _relative_scales(parameters: Floats, scaling: bool) -> tuple[Floats, Floats]:

@@ -8,7 +8,7 @@ from pydantic import Field, PlainValidator
 from dada_cli.config import fields, shapes
 from dada_cli.config.base import Config
 from dada_cli.config.document import Document, lookup
-from dada_cli.config.fields import Text
+from dada_cli.config.fields import Flag, Text
 from dada_cli.errors import SettingError
 from dada_cli.studies.observed import schema as record
 from dada_cli.studies.observed.model_runs import ModelRun
@@ -53,11 +53,18 @@ class FieldSettings(record.FittedModel):
     covariates are made anomalies. All must cover them."""
 
 
+class FieldEvent(record.RecordEvent):
+    include_event: Flag | None = None  # type: ignore[assignment]
+    """Lets the event's own year into every fit, or into none. Default: into none, unless
+    [the answer at the peak needs it](../method/regions.md#a-peak-is-picked)."""
+
+
 class FieldConfig(record.RecordConfig):
     observations: FieldObservations = Field(default_factory=FieldObservations)
     """The file of a grid or of stations, and how to read it. A box or a polygon under `select` keeps the cells whose
     centres lie in it."""
     model: FieldSettings
+    event: FieldEvent | None = None
 
 
 def resolve(document: Document) -> Config[FieldConfig]:

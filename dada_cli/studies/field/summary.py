@@ -97,6 +97,8 @@ class Peak:
     lon: float
     value: float
     candidates: int
+    includes_event: bool = False
+    borrows_response: bool = False  # and the scale, besides the shape
     answer: YearlyAnswer = field(metadata=INLINE)
 
 
@@ -108,6 +110,7 @@ class RegionalAnswer(YearlyAnswer):
     """
 
     site: str
+    includes_event: bool = False
     sites: int
     independent_sites: float  # what they are worth, for the response
     response_spread: float
@@ -145,3 +148,9 @@ class FieldSummary(RecordFacts):
         if regional and regional.intensity_change:
             return "regional", regional
         return ("peak", self.peak.answer) if self.peak else None
+
+    @property
+    def includes_event(self) -> bool:
+        """Whether the leading answer's fit saw the event's own year."""
+        source = self.regional if self.leading and self.leading[0] == "regional" else self.peak
+        return bool(source and source.includes_event)

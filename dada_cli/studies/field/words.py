@@ -3,7 +3,7 @@
 from dada_cli.estimates import Estimate
 from dada_cli.studies.field.headline import level_text, peak_sentence, variable_of
 from dada_cli.studies.field.results import FieldScanSummary
-from dada_cli.studies.field.summary import FieldSummary, SiteAnswers, WholeField
+from dada_cli.studies.field.summary import FieldSummary, RegionalAnswer, SiteAnswers, WholeField
 from dada_cli.studies.observed.summary import RecordFacts, YearlyEstimate
 from dada_cli.studies.observed.words import (
     break_clause,
@@ -52,7 +52,7 @@ def _at_peak(summary: FieldSummary, key: str, odds: YearlyEstimate) -> str:
         place = f"at a typical {noun} ({regional.site})"
     source = f"By that {noun}'s own record"
     if key == "regional" and regional:
-        source = f"By {counted(regional.sites, noun)} together"
+        source = f"By {_pooled(summary, regional)} together"
     other = f"in {called.world('counterfactual')}"
     if not odds.return_period:
         sentences.append(f"How rare {level_text(odds)} is {place}, and its risk ratio, are withheld. See the warning.")
@@ -66,8 +66,10 @@ def _at_peak(summary: FieldSummary, key: str, odds: YearlyEstimate) -> str:
     else:
         sentences.append("It most likely lies beyond the bound of both worlds, and has no risk ratio.")
     sentences.append(f"An equally rare event is {intensity_clause(odds, other)}.")
+    if summary.includes_event:
+        sentences.append("The fit includes the event's own year.")
     if odds.return_period.low > _BEYOND_THE_RECORD * odds.years:
-        sentences.append(f"So far beyond {odds.years} years of data, these odds rest on the form of the tail.")
+        sentences.append("So far beyond the record, these odds rest on the form of the tail.")
     return " ".join(sentences)
 
 
@@ -79,28 +81,37 @@ def _about_the_region(summary: FieldSummary) -> str:
     peak = summary.peak
     regional = summary.regional
     sentences = []
-    if odds.return_period:
-        sentences.append("That return period is for one given place.")
     if odds.return_period and peak and odds.threshold == peak.value:
         sentences.append(
-            f"The peak is picked as the most extreme of {counted(peak.candidates, noun)}, and somewhere among them an "
-            "equally rare event comes more often."
+            f"That return period is for one given place: somewhere among {counted(peak.candidates, noun)}, an equally "
+            "rare event comes more often."
         )
+    elif odds.return_period:
+        sentences.append("That return period is for one given place.")
     if not regional:
         return " ".join(sentences)
     if not regional.intensity_change:
         return " ".join([*sentences, f"No one fit suits all the {noun}s, so there is no answer for the region."])
     if key == "peak":
         change = intensity_clause(regional, f"in {summary.called.world('counterfactual')}")
-        sentences.append(f"By {counted(regional.sites, noun)} together, an equally rare event is {change}.")
+        sentences.append(f"By {_pooled(summary, regional)} together, an equally rare event is {change}.")
     worth = round(float(f"{regional.independent_sites:.2g}"))
     if 2 * worth <= regional.sites:
-        sentences.append(f"The {noun}s share their weather, so the ranges count them as about {worth:,}.")
+        sentences.append(f"The {noun}s share their weather, and tell about as much as {_independent(worth)}.")
     if regional.response_varies:
         sentences.append(
             f"The change is their average, from which a {noun}'s own differs by about {regional.spread_text}."
         )
     return " ".join(sentences)
+
+
+def _pooled(summary: FieldSummary, regional: RegionalAnswer) -> str:
+    share = "all" if regional.sites == summary.sites else f"{regional.sites:,} of the"
+    return f"{share} {counted(summary.sites, summary.site_kind)}"
+
+
+def _independent(count: int) -> str:
+    return "one alone" if count == 1 else f"{count:,} independent ones"
 
 
 def _whole_field(summary: FieldSummary, whole: WholeField, subject: str) -> str:
@@ -185,7 +196,7 @@ def _breaks(summary: RecordFacts) -> str:
     """Those that were found belong to single stations, and those that were declared to the whole field."""
     if not summary.breaks or not summary.breaks[0].column:
         return breaks_sentence(summary)
-    steps = listed([break_clause(each, summary.units[0]) for each in summary.breaks], 3)
+    steps = listed([break_clause(each, summary.units[0]) for each in summary.breaks], 2)
     return f"Against their neighbours, stations step {steps}. Those steps were taken out first."
 
 

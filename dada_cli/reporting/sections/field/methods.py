@@ -52,6 +52,12 @@ def answer_methods(config: dict[str, Any], summary: FieldSummary) -> list[str]:
                 "and any shape, and kept their own locations and scales. Their composite likelihood was adjusted for "
                 "shared weather by a sandwich estimate, with years as blocks (Varin, Reid and Firth, 2011)."
             )
+        if summary.peak and summary.peak.borrows_response:
+            fits.append(
+                f"The peak's own fit took normal priors on its response and scale from the other {summary.site_kind}s."
+            )
+        if summary.includes_event and own == "left out":
+            fits.append("The fit that is quoted for the peak did include the event's own year.")
         fits.append(
             "The response was tested by its likelihood ratio, allowing for persistence from year to year, at a false "
             "discovery rate of 0.1 (Wilks, 2016)."
