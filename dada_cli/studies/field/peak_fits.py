@@ -8,15 +8,12 @@ region's, it borrows from the other sites and sees the year by which it was pick
 from collections.abc import Callable
 from dataclasses import dataclass
 
-import numpy as np
-
+from dada_cli.extremes.odds import odds_of_level
 from dada_cli.studies.field.conventional import infer_sites
 from dada_cli.studies.field.extremes import SiteExtremes
 from dada_cli.studies.field.regional import RegionalFit, fit_region, priors_from_others
 from dada_cli.studies.field.sharing import Sharing, share_between_sites
-from dada_cli.studies.observed.conventional import Inference
-
-_TOO_UNLIKELY = 0.01  # the number of values as rare as the peak's that all the sites' years should hold
+from dada_cli.studies.observed.conventional import Inference, denies_what_happened
 
 
 @dataclass(frozen=True)
@@ -54,6 +51,6 @@ def fits_at_peak(
 
 
 def _is_refuted(region: RegionalFit, extremes: SiteExtremes, site: int) -> bool:
-    """Whether, by most of the draws, no site should ever have seen a value as rare as the peak's. Yet it did."""
-    chances = np.exp(region.posterior.draws.log_survival(extremes.observed[site], extremes.worlds[0]))
-    return bool(np.nanmedian(chances) * extremes.counts.sum() < _TOO_UNLIKELY)
+    """Whether the fit all but rules out the peak's value, whatever level defines the event."""
+    observed = extremes.observed[site]
+    return bool(denies_what_happened(odds_of_level(region.posterior.draws, observed, *extremes.worlds), observed))
