@@ -18,16 +18,18 @@ from dada_cli.reporting.drawing.sheet import Box
 from dada_cli.reporting.drawing.together import render_all
 from dada_cli.reporting.folder import Folder, read_folder
 from dada_cli.reporting.sections.base import Section
+from dada_cli.reporting.sections.evidence import file_name
 from dada_cli.reporting.sections.meaning import Explanation
 from dada_cli.store.files import csv_bytes, printable
 from dada_cli.store.report_files import FIGURES, PAGE, make_room, write_report_files
 from dada_cli.version import __version__
 from dada_cli.wording.headline import Headline, KeyNumber
-from dada_cli.wording.labels import with_powers
+from dada_cli.wording.labels import listed, with_powers
 from dada_cli.wording.tables import Table
 
 FORMATS = ("png", "pdf", "csv")
 
+_MOST_SOURCES = 5
 _HEDGES = ("at most once in", "less than once in", "once in", "at least", "over")
 
 
@@ -77,6 +79,7 @@ def write_report(folder: Path, warn: Callable[[str], None], processes: int = 1) 
         figures=[drawn for own in figures.values() for drawn in own],
         tables=tables_of(contents),
         sections=contents.sections,
+        sources=_sources(contents),
     )
     write_report_files(folder, files | {PAGE: printable(page).encode()})
     return folder / PAGE
@@ -129,18 +132,25 @@ def _answers(contents: Folder, leads: dict[str, Drawn]) -> list[Answer]:
     return answers
 
 
+def _sources(contents: Folder) -> str:
+    """The names of the input files, so that a page credits its data without being unfolded."""
+    inputs = [each for section in contents.sections for each in section.provenance.inputs.values()]
+    names = dict.fromkeys(file_name(each) for each in inputs if not each["file"].startswith("<"))
+    return listed(list(names), _MOST_SOURCES)
+
+
 def _template() -> jinja2.Template:
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True, finalize=_shareable
     )
-    environment.filters["typeset"] = _typeset
+    environment.filters |= {"typeset": _typeset, "powers": with_powers}
     environment.globals |= {"formats": FORMATS, "version": __version__, "as_yaml": _as_yaml, "hedged": _hedged}
     return environment.from_string(resources.files("dada_cli.reporting").joinpath("page.html").read_text("utf-8"))
 
 
 def _typeset(text: str) -> str:
     """Powers are raised, a minus is no hyphen, and a number stays on one line with its degrees."""
-    text = re.sub(r"(?<!\S)-(?=\d)", "−", with_powers(text))
+    text = re.sub(r"(?<![^\s(])-(?=\d)", "−", with_powers(text))
     return text.replace(" °", "\N{NO-BREAK SPACE}°")
 
 

@@ -1,5 +1,6 @@
 """The parts of a result that several kinds of study share."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Annotated, Any, ClassVar
@@ -141,9 +142,12 @@ class EvidenceResult(Result):
         ratio = evidence_number(label, log_ratio, show=ratio_text)
         if log_ratio.low <= 0:
             return [ratio]
-        ends = f"{pn_text(log_ratio.low)} to {pn_text(log_ratio.high)}" if log_ratio.interval else ""
+        label = "Necessary cause (PN)"
         meaning = "is the probability that this sequence needed the forcing"
-        return [ratio, KeyNumber("Necessary cause (PN)", pn_text(log_ratio.value), meaning, ends, level_of(log_ratio))]
+        if log_ratio.low > math.log(1e4):
+            return [ratio, KeyNumber(label, "over 99.99%", meaning)]
+        ends = f"{pn_text(log_ratio.low)} to {pn_text(log_ratio.high)}" if log_ratio.interval else ""
+        return [ratio, KeyNumber(label, pn_text(log_ratio.value), meaning, ends, level_of(log_ratio))]
 
     def tables(self) -> list[Table]:
         return [self.trajectory_table(), *self.further_worlds_table()]

@@ -83,7 +83,7 @@ def setting_label(key: str) -> str:
 
 def setting_name(key: str) -> str:
     """For the middle of a sentence."""
-    return _SETTINGS[key].partition(" (")[0].lower() if key in _SETTINGS else key
+    return _SETTINGS[key].partition(" (")[0].lower() if key in _SETTINGS else key.removeprefix("model.parameters.")
 
 
 def setting_text(value: Any) -> str:

@@ -49,8 +49,11 @@ def rows_panel(title: str, reading: str, axis: Axis, rows: Sequence[Row], neutra
     return Panel(title, reading, axis, places, series, rules, labels=labels)
 
 
-def odds_panel(chances: Mapping[str, Estimate], called: Names, event: str = "such an event") -> Panel:
-    """How often an event comes in each world. `chances` are its yearly probabilities: the factual world's first."""
+def odds_panel(chances: Mapping[str, Estimate], ratio: Estimate, called: Names, event: str = "such an event") -> Panel:
+    """How often an event comes in each world. `chances` are its yearly probabilities: the factual world's first.
+
+    `ratio` is that of the first two.
+    """
     likeliest = max(max(chance.value for chance in chances.values()), 1 / ENDLESS)
     years = max(100, 10 ** math.ceil(-math.log10(likeliest)))
     looks = look.world_looks(list(chances))
@@ -59,6 +62,8 @@ def odds_panel(chances: Mapping[str, Estimate], called: Names, event: str = "suc
         for world, chance in chances.items()
     ]
     reading = f"How often {event} would come in {years:,} years of each climate. {ranges_remark(rows)}"
+    if ratio.includes(1):
+        reading += f" The difference between the {'first ' if len(rows) > 2 else ''}two could be chance."
     axis = Axis(f"Times in {years:,} years", limits=(0, 1.05 * max(1, *(row.estimate.high for row in rows))))
     return rows_panel(f"How often {event} comes", reading, axis, rows)
 
@@ -74,10 +79,12 @@ def ranges_remark(rows: Sequence[Row]) -> str:
 def _how_often(chance: Estimate) -> str:
     """In the headline's words."""
     years = chance.inverted()
-    words = rarity_number(years, "").value
-    if words.startswith("at most") and years.value <= ENDLESS:
-        words += f" (estimate {rough(years.value)})"
-    return words
+    number = rarity_number(years, "")
+    if number.value.startswith("at most") and years.value <= ENDLESS:
+        return f"{number.value} (estimate {rough(years.value)})"
+    if number.value.startswith("once") and number.range:
+        return f"{number.value} ({number.range.removesuffix(' years')})"
+    return number.value
 
 
 def ratio_axis(label: str, log_ratios: Floats) -> Axis:

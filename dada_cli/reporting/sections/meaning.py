@@ -15,20 +15,20 @@ def of_the_event(called: Names, source: str = "the record's own extremes") -> Ex
     """The conventional answer. `source` is what it is learned from."""
     return Explanation(
         "Any event this extreme",
-        f"One answer is about every event at least as extreme as this one. It learns how {source} have moved with "
-        f"{_drivers(called)}, and compares {called.world('factual')} with {called.world('counterfactual')}. "
-        '"Once in 50 years" means a chance of 1 in 50 each year. It is no timetable.',
+        f"The large numbers are about every event at least as extreme as this one. They come from how {source} have "
+        f"moved with {_drivers(called)}, and compare {called.world('factual')} with {called.world('counterfactual')}. "
+        '"Once in 50 years" means a chance of 1 in 50 each year, not one event every 50 years.',
     )
 
 
 def of_the_values(called: Names, has_event: bool, values: str = "the very values that were observed") -> Explanation:
     """The trajectory answer."""
     text = (
-        f"{'The other answer' if has_event else 'The answer'} is about {values}. It asks in which of the two climates "
-        "they are likelier, and by how much: 1 means that they can't tell the climates apart. "
+        f"{'The finding has a second answer,' if has_event else 'The answer is'} about {values}. It says which of the "
+        "two climates is likelier to bring just that, and by how much: 1 means no difference. "
     )
     if has_event:
-        text += "It is another question than the first, so the two ratios may differ widely and both be right."
+        text += "That is a different question, so the two ratios may differ widely and both be right."
     else:
         text += "It doesn't say how rare they are: a long, ordinary spell can have a large ratio."
     return Explanation("Exactly what happened", text)
@@ -79,19 +79,24 @@ SEQUENCE = Explanation(
 )
 THRESHOLD = Explanation(
     "Any event past the threshold",
-    "This answer counts how often each world passes a set level, whatever the path that leads there. It is another "
-    "question than how likely one exact sequence is, so the two ratios may differ widely and both be right.",
+    "This answer counts how often each world passes a set level, whatever the path that leads there. That is a "
+    "different question from how likely one exact sequence is, so the two ratios may differ widely and both be right.",
 )
 MODEL_RANGES = Explanation(
     "How sure we are",
-    "A range covers the error of the computation. A number without one has no such error to speak of, or none that "
-    "could be measured. Every number takes the two models as right, and is only as good as they are.",
+    "The range of a ratio or a probability covers the error of the computation alone. Without one, that error is "
+    "negligible or couldn't be measured. Every number takes the two models as right, and is only as good as they are.",
 )
 CHOICES = Explanation(
     "Why try several choices",
     "An answer rests on choices, such as which years to fit, and no single range allows for those. If the numbers "
-    "hardly move from one choice to the next, the answer is robust. If they move a lot, quote the spread. A risk ratio "
-    "is how many times as likely such an event is with the forcing as without.",
+    "hardly move from one choice to the next, the answer is robust. If they move a lot, quote the spread. Each choice "
+    "has its own range besides, which the figure shows.",
+)
+FORCING = Explanation(
+    "The forcing",
+    "It is the influence whose effect is in question, such as global warming. The factual world has it, and the "
+    "counterfactual one lacks it. A risk ratio is how many times as likely such an event is with it as without.",
 )
 SKILL = Explanation(
     "What the scores mean",
@@ -102,8 +107,9 @@ SKILL = Explanation(
 WINDOWS = Explanation(
     "How sure we are",
     "Each window is judged by a fit that saw none of its years. The ratios of exact values have no ranges here: "
-    "attribute one window by itself to get those. The strongest windows are picked from very many, so they owe their "
-    "place partly to chance. And one record's trend doesn't prove a cause.",
+    "attribute one window by itself to get those. The strongest windows have the highest such ratios, and needn't be "
+    "the rarest. They are picked from very many, so they owe their place partly to chance. And one "
+    "record's trend doesn't prove a cause.",
 )
 ESTIMATES = Explanation(
     "The estimates",

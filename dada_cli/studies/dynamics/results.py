@@ -9,6 +9,7 @@ from dada_cli.estimates import Estimate, Interval
 from dada_cli.store.layout import Dims, Result, Summary, Texts
 from dada_cli.studies.results import QUANTITY_COLUMNS, EventOdds, EvidenceResult, EvidenceSummary, WorldComparison
 from dada_cli.wording.headline import Headline, KeyNumber, level_of
+from dada_cli.wording.labels import setting_name
 from dada_cli.wording.phrases import event_sentence, figure, probability, span, within
 from dada_cli.wording.tables import (
     FOUR_DIGITS,
@@ -334,7 +335,7 @@ class FilterEvidence(EvidenceResult):
         return replace(headline, event=event, numbers=numbers[:3])
 
     def _estimate_number(self, key: str, estimate: SettingEstimate | None) -> KeyNumber:
-        label = f"Estimate of {key}"
+        label = f"Estimate of {setting_name(key)}"
         if not estimate:
             return KeyNumber.withheld(label, self.summary.why_withheld(f"estimate.{key}") or "")
         width = estimate.high - estimate.low

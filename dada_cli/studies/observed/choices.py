@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Annotated, Any, Protocol
 
 import numpy as np
@@ -14,7 +14,7 @@ from dada_cli.store.plain import typed_fields, without_none
 from dada_cli.studies.results import SweepResult, SweepSummary
 from dada_cli.wording.headline import HOW_MUCH_LIKELIER, HOW_MUCH_MORE_INTENSE, HOW_RARE, Headline, KeyNumber
 from dada_cli.wording.labels import amount, counted, listed
-from dada_cli.wording.odds import ENDLESS, ratio_cell, rough, size
+from dada_cli.wording.odds import ENDLESS, likelier, ratio_cell, rough, size
 from dada_cli.wording.tables import Cell, Number, Table
 
 MOST_ROWS = 60  # that are shown
@@ -92,7 +92,8 @@ class RowsSweep(SweepResult):
 
     def headline_of(self, numbers: list[KeyNumber]) -> Headline:
         rows = self.summary.rows
-        event = f"The answer under {counted(len(rows), 'choice')} of {listed(list(rows[0].cell)) or 'settings'}."
+        settings = listed(list(rows[0].cell)) or "the settings"
+        event = f"How far the answer moves when it is worked out for {counted(len(rows), 'choice')} of {settings}."
         return Headline(self.summary.title or "How much do the choices matter?", event, numbers)
 
 
@@ -100,11 +101,23 @@ def conventional_spreads(rows: Sequence[Choice]) -> list[KeyNumber]:
     """How far each answer moves from one cell to another. Changes in other units than the first's are passed over."""
     ratios, periods, _ = zip(*(row.conventional for row in rows), strict=True)
     changes = changes_in_one_unit(rows)
+    rarity = spread_number(HOW_RARE, periods, _roughly, "years", "in the climate of the event")
     return [
-        spread_number(HOW_RARE, periods, _years, "years", "from one event to the next"),
-        spread_number(HOW_MUCH_LIKELIER, ratios, ratio_cell, None, "is the risk ratio"),
+        rarity if rarity.is_withheld else replace(rarity, value=f"once in {rarity.value}"),
+        _likelihood_spread(ratios),
         spread_number(HOW_MUCH_MORE_INTENSE, changes, size, rows[0].units, "is the change in an equally rare event"),
     ]
+
+
+def _likelihood_spread(ratios: Sequence[Estimate | None]) -> KeyNumber:
+    values = [each.value for each in ratios if each]
+    if all(value >= 1 for value in values):
+        return spread_number(HOW_MUCH_LIKELIER, ratios, _roughly, "times", "as likely with the forcing as without")
+    if all(value < 1 for value in values):
+        turned = [each and each.inverted() for each in ratios]
+        meaning = "less likely with the forcing than without"
+        return spread_number("How much less likely", turned, _roughly, "times", meaning)
+    return spread_number(HOW_MUCH_LIKELIER, ratios, likelier, None, "with the forcing")
 
 
 def changes_in_one_unit(rows: Sequence[Choice]) -> list[Estimate | None]:
@@ -119,13 +132,14 @@ def spread_number(
     values = [each.value for each in estimates if each]
     if not values:
         return KeyNumber.withheld(label, "It is undefined or withheld under every choice.")
-    ends = " to ".join(dict.fromkeys([show(min(values)), show(max(values))]))
+    ends = dict.fromkeys([show(min(values)), show(max(values))])
     among = f"{len(values)} of the {len(estimates)}" if len(values) < len(estimates) else "the"
-    return KeyNumber(label, amount(ends, units), meaning, f"the least and the greatest over {among} choices")
+    span = "the least and the greatest over" if len(ends) > 1 else "the same over"
+    return KeyNumber(label, amount(" to ".join(ends), units), meaning, f"{span} {among} choices")
 
 
-def _years(period: float) -> str:
-    return f"over {ENDLESS:,.0f}" if period > ENDLESS else rough(period)
+def _roughly(value: float) -> str:
+    return f"over {ENDLESS:,.0f}" if value > ENDLESS else rough(value)
 
 
 def cells_remarks(answers: Sequence[Summary]) -> list[Remark]:
@@ -150,5 +164,5 @@ def ratio_spread(name: str, ratios: Sequence[Estimate | None]) -> list[str]:
 def spread_sentence(cells: int, clauses: list[str]) -> str:
     return (
         f"Over {counted(cells, 'cell')}, {', and '.join(clauses)}. That spread shows how much the choices matter; it "
-        "is not a confidence interval, and no cell's own interval includes it."
+        "is not a confidence interval, and each cell's own interval leaves it out."
     )

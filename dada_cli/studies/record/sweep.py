@@ -130,7 +130,7 @@ class ChoiceSweep(RowsSweep):
                 return self.headline_of([rarity, likelihood])
             return self.headline_of([rarity, likelihood, intensity])
         ratios = [row.log_ratio for row in rows]
-        meaning = "as likely in the factual world"
+        meaning = "as likely with the forcing as without"
         label = "These exact values, given the weather pattern" if self.summary.has_given else "These exact values"
         return self.headline_of([spread_number(label, ratios, ratio_text, "times", meaning)])
 
@@ -241,7 +241,9 @@ def _sentence(rows: list[ChoiceRow]) -> str:
     parts = ratio_spread("the conventional risk ratio", [row.risk_ratio for row in rows if row.estimator])
     if logs := [row.log_ratio.value for row in rows if row.log_ratio]:
         given = ", given the weather pattern," if any(row.given for row in rows) else ""
-        parts.append(f"the trajectory's f1/f0{given} runs from {ratio_text(min(logs))} to {ratio_text(max(logs))}")
+        parts.append(
+            f"the ratio of the exact values{given} runs from {ratio_text(min(logs))} to {ratio_text(max(logs))}"
+        )
     if withheld := sum(bool(row.transform) for row in rows) - len(logs):
-        parts.append(f"the trajectory's ratio is withheld in {withheld}")
+        parts.append(f"the ratio of the exact values is withheld in {withheld}")
     return spread_sentence(len(rows), parts)

@@ -9,7 +9,7 @@ from dada_cli.reporting.drawing.chart import Chart
 from dada_cli.reporting.sections.base import Section
 from dada_cli.reporting.sections.dynamics import methods
 from dada_cli.reporting.sections.dynamics.filter_charts import filter_charts
-from dada_cli.reporting.sections.dynamics.lead import simulation_lead, skill_lead
+from dada_cli.reporting.sections.dynamics.lead import estimate_lead, simulation_lead, skill_lead
 from dada_cli.reporting.sections.dynamics.simulation_charts import simulation_charts
 from dada_cli.reporting.sections.dynamics.sweep_charts import sweep_charts
 from dada_cli.reporting.sections.dynamics.sweep_tables import events_table
@@ -35,10 +35,9 @@ class FilterSection(EvidenceSection[FilterEvidence]):
     RESULT = FilterEvidence
 
     def lead(self) -> Chart:
-        """Estimates lead the headline, so their profiles lead the figures."""
-        if self.result.profiles and self.result.summary.estimate:
-            return next(chart for chart in self.charts() if chart.name == "profiles")
-        return evidence_lead(self, observations_panel(self, units=MODEL_UNITS))
+        """Estimates lead the headline, so the first of them takes the ratio's place."""
+        observed = observations_panel(self, units=MODEL_UNITS)
+        return estimate_lead(self.result, observed) or evidence_lead(self, observed)
 
     def meaning(self) -> list[Explanation]:
         summary = self.result.summary

@@ -1,15 +1,49 @@
-"""The figures that a simulation's page and a sweep's lead with."""
+"""The figures that the pages of an estimate, a simulation and a sweep lead with."""
 
 import math
+
+import numpy as np
 
 from dada_cli.estimates import Estimate, Interval
 from dada_cli.reporting.drawing import look
 from dada_cli.reporting.drawing.chart import Axis, Chart, Panel, Series
 from dada_cli.reporting.sections.lead import Row, ranges_remark, rows_panel
-from dada_cli.studies.dynamics.results import SimulatedOdds, Simulation
+from dada_cli.studies.dynamics.results import FilterEvidence, SimulatedOdds, Simulation
 from dada_cli.studies.dynamics.sweep.results import SkillSweep
-from dada_cli.wording.labels import MODEL_UNITS, with_units
+from dada_cli.wording.labels import MODEL_UNITS, setting_name, with_units
 from dada_cli.wording.phrases import figure
+
+_FAINTEST = 1e-3  # of the best fit
+
+
+def estimate_lead(result: FilterEvidence, observed: Panel | None) -> Chart | None:
+    """What was `observed`, and the first estimate that isn't withheld."""
+    estimates = (result.summary.estimate or {}).items()
+    known = [(row, key, estimate) for row, (key, estimate) in enumerate(estimates) if estimate]
+    if not known or not result.profiles:
+        return None
+    row, key, estimate = known[0]
+    values = result.profiles.profile_value[row]
+    evidence = result.profiles.profile_log_evidence[row]
+    fit = np.exp(evidence - np.nanmax(evidence))
+    near = np.flatnonzero(fit > _FAINTEST)
+    shown = slice(max(0, near[0] - 1), near[-1] + 2)
+    name = setting_name(key)
+    chart = Chart("headline", "The observations, and what they say")
+    chart.append(observed)
+    panel = Panel(
+        f"Which {name} fits them best",
+        "How likely the observations are under each value, against the best. The grey stretch is the estimate's range.",
+        Axis(name),
+        Axis("Fit (1 is the best)", limits=(0, 1.08)),
+        [
+            Series("fit", values[shown], fit[shown], look.FACTUAL, "curve", legend=""),
+            Series("the estimate", estimate.value, 1.0, look.INK, "star"),
+        ],
+        shaded=("its range", max(estimate.low, np.nanmin(values)), min(estimate.high, np.nanmax(values))),
+    )
+    chart.append(panel)
+    return chart
 
 
 def simulation_lead(result: Simulation) -> Chart:

@@ -30,9 +30,9 @@ class FieldSection(Section[FieldEvidence]):
         maps = [*conventional.panels, *charts.evidence_maps(self.result).panels]
         chart = Chart("headline", "The event on the map", maps[:1], conventional.remark)
         odds = summary.leading[1] if summary.leading else None
-        if odds and odds.p1 and odds.p0 and odds.p1.value > 1 / ENDLESS:
+        if odds and odds.risk_ratio and odds.p1 and odds.p0 and odds.p1.value > 1 / ENDLESS:
             chances = {"factual": odds.p1, "counterfactual": odds.p0}
-            panel = odds_panel(chances, summary.called)
+            panel = odds_panel(chances, odds.risk_ratio, summary.called)
             place = "at the peak" if summary.peak else f"at a typical {summary.site_kind}"
             chart.append(replace(panel, title=f"{panel.title} {place}"))
         elif len(maps) > 1:

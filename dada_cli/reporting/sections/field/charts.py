@@ -68,8 +68,12 @@ def conventional_maps(result: FieldEvidence) -> Chart:
     )
     if maps.intensity_change_percent is not None:
         change, name = maps.intensity_change_percent[0], "Change (%)"
+    factual = summary.called.world("factual")
     least = np.clip(1.0, maps.risk_ratio[1], maps.risk_ratio[2])
-    dots = "Factual less counterfactual. Dots mark a significant response, at a false discovery rate of 10%."
+    dots = (
+        f"How an equally rare event differs in {factual} from one in {summary.called.world('counterfactual')}. "
+        f"Where a {summary.site_kind} has no dot, that could be chance (at a false discovery rate of 10%)."
+    )
     how = f"{ESTIMATORS[summary.conventional.estimator].capitalize()}."
     impossible = None
     if maps.impossible_counterfactual is not None and (maps.impossible_counterfactual >= 0.5).any():
@@ -80,7 +84,7 @@ def conventional_maps(result: FieldEvidence) -> Chart:
         _panel(
             result,
             "How rare",
-            "In the factual world.",
+            f"Once in how many years each {summary.site_kind} sees what it saw, in {factual}. Darker is rarer.",
             "Return period (years)",
             maps.return_period[0],
             Classes.of_periods(),

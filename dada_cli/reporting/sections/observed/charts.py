@@ -17,6 +17,7 @@ from dada_cli.studies.observed.results import (
     YearlyExtremes,
 )
 from dada_cli.studies.observed.summary import Names, RecordFacts, RecordSummary, TrajectorySummary, YearlyAnswer
+from dada_cli.wording.dates import date_range
 from dada_cli.wording.labels import symbol, typeset, with_units
 from dada_cli.wording.phrases import figure
 
@@ -139,7 +140,8 @@ def break_rules(summary: RecordFacts) -> list[Rule]:
     for step in summary.breaks or ():
         if step.column is None or step.column in summary.columns:
             year, month, *_ = map(int, f"{step.date}-1".split("-"))
-            rules.append(Rule(f"step of {step.date}", look.REFERENCE, x=year + (month - 1) / 12))
+            legend = f"a step in the record, {date_range(step.date, step.date)}"
+            rules.append(Rule(f"step of {step.date}", look.REFERENCE, x=year + (month - 1) / 12, legend=legend))
     return rules
 
 

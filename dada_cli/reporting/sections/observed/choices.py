@@ -14,8 +14,8 @@ from dada_cli.wording.labels import with_units
 
 def empty_chart(rows: Sequence[Choice]) -> Chart:
     remark = (
-        f"Each row gathers the cells that share one choice: a point a cell, with its {rows[0].level:.0%} interval, "
-        "in the order of the cells' table. A choice matters where its rows differ. An open arrowhead is an interval "
+        f"Each point is one combination of choices, with its {rows[0].level:.0%} range, and a row has all those that "
+        "share one choice, in the table's order. A choice matters where its rows differ. An open arrowhead is a range "
         "without an end, and a filled one an estimate off the scale. Undefined answers are left out."
     )
     return Chart("choices", "How the answers move with each choice", remark=remark)
@@ -26,11 +26,11 @@ def add_conventional(chart: Chart, rows: Sequence[Choice], source: str) -> None:
     ratios, periods, _ = zip(*(row.conventional for row in rows), strict=True)
     changes = changes_in_one_unit(rows)
     units = {row.units for row, change in zip(rows, changes, strict=True) if change}
-    change = with_units("Factual less counterfactual", units.pop() if len(units) == 1 else None)
-    axes = frame("The risk ratio", source, Axis("p₁/p₀", log=True), 1)
-    chart.add(choices_panel, rows, "risk_ratio", ratios, look.CONVENTIONAL, axes)
-    axes = frame("The return period", "The event's, in the factual world.", Axis("Years", log=True))
+    change = with_units("Change with the forcing", units.pop() if len(units) == 1 else None)
+    axes = frame("How rare", "The event's return period, in its own climate.", Axis("Once in so many years", log=True))
     chart.add(choices_panel, rows, "return_period", periods, look.CONVENTIONAL, axes)
+    axes = frame("How much likelier", source, Axis("Times as likely with the forcing", log=True), 1)
+    chart.add(choices_panel, rows, "risk_ratio", ratios, look.CONVENTIONAL, axes)
     axes = frame("The change in intensity", "How an equally rare event differs.", Axis(change), 0)
     chart.add(choices_panel, rows, "intensity_change", changes, look.CONVENTIONAL, axes)
 

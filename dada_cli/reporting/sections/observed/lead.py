@@ -4,15 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from dada_cli.estimates import Estimate
 from dada_cli.reporting.drawing import look
 from dada_cli.reporting.drawing.chart import Axis, Chart, Label, Panel, Rule, Series
-from dada_cli.reporting.sections.lead import odds_panel, ratio_panel
+from dada_cli.reporting.sections.lead import Row, odds_panel, ranges_remark, ratio_panel, rows_panel
 from dada_cli.reporting.sections.observed.charts import band_panel, break_rules, index_axis, season_panel
-from dada_cli.reporting.sections.observed.given import parts_panel
+from dada_cli.studies.observed.given_results import AnomalyParts
+from dada_cli.studies.observed.given_words import forcing_name
 from dada_cli.studies.observed.results import RecordEvidence, WholeRecord
-from dada_cli.studies.observed.scan_results import ScanResult
+from dada_cli.studies.observed.scan_results import ScanResult, ScanSummary
 from dada_cli.studies.observed.summary import RecordSummary
 from dada_cli.wording.labels import amount, capitalised, counted, typeset, with_units
+from dada_cli.wording.odds import ENDLESS, size
 from dada_cli.wording.phrases import figure
 
 _EVENT = look.Look("#a50f15")
@@ -31,9 +34,9 @@ def record_lead(result: RecordEvidence) -> Chart:
         for name, world in (summary.worlds or {}).items():
             if world.conventional and world.conventional.p0:
                 chances[name] = world.conventional.p0
-        chart.add(odds_panel, chances, summary.called)
+        chart.add(odds_panel, chances, odds.risk_ratio, summary.called)
     elif summary.trajectory and summary.trajectory.anomaly:
-        chart.add(parts_panel, summary, summary.trajectory.anomaly)
+        chart.add(_parts_panel, summary, summary.trajectory.anomaly)
     elif result.trajectory and summary.log_ratio:
         chart.add(season_panel, summary, result.trajectory.bands, 0, look.world_looks(list(result.world)))
     return chart
@@ -52,7 +55,7 @@ def years_panel(summary: RecordSummary, record: WholeRecord) -> Panel:
         observed = odds.observed_index
         each = summary.called.compared or f"the {'highest' if odds.tail == 'upper' else 'lowest'} values of each year"
         rules.append(Rule("", replace(look.REFERENCE, colour=_EVENT.colour), y=odds.threshold))
-        reading = f"The dots are {each}. The dotted line is the level of the event."
+        reading = f"The dots show {each}. The red line is the level of the event."
     else:
         units = summary.units[0]
         axis = Axis(with_units(summary.column_name(0), units))
@@ -65,7 +68,8 @@ def years_panel(summary: RecordSummary, record: WholeRecord) -> Panel:
     ]
     labels = []
     if observed is not None and np.isfinite(observed):
-        text = f"{year}: {amount(typeset(figure(observed, 4)), units)}"
+        own_years = dict.fromkeys(date.split("-")[0] for date in (summary.window.start, summary.window.end))
+        text = f"{'–'.join(own_years)}: {amount(typeset(figure(observed, 4)), units)}"
         others = values[~is_own]
         if observed > np.nanmax(others) or observed < np.nanmin(others):
             series.append(Series("the event", year, observed, _EVENT, "star"))
@@ -75,11 +79,33 @@ def years_panel(summary: RecordSummary, record: WholeRecord) -> Panel:
     return Panel(capitalised(each), reading, Axis("Year", whole=True), axis, series, rules, labels=labels)
 
 
+def _parts_panel(summary: RecordSummary, parts: AnomalyParts) -> Panel:
+    def signed(value: float) -> str:
+        return amount(f"{'−' if value < 0 else '+'}{size(abs(value))}", parts.units)
+
+    shares = [
+        ("the weather pattern", parts.pattern, look.COUNTERFACTUAL),
+        (forcing_name(summary), parts.warming, look.FACTUAL),
+        ("the rest", Estimate(parts.left), look.PALE),
+    ]
+    rows = [Row(name, share, signed(share.value), style) for name, share, style in shares]
+    reading = (
+        f"The event was {amount(size(abs(parts.total)), parts.units)} {'below' if parts.total < 0 else 'above'} what "
+        f"is usual for its dates in {summary.called.world('counterfactual')}. The bars add up to that. "
+        f"{ranges_remark(rows)}"
+    )
+    axis = Axis(with_units("Difference from the usual", parts.units))
+    return rows_panel("What made it differ from the usual", reading, axis, rows, neutral=0.0)
+
+
 def scan_lead(result: ScanResult) -> Chart:
     summary = result.summary
     looks = look.world_looks(list(result.world))
     chart = Chart("scan_headline", f"The latest {summary.step}s")
     chart.add(band_panel, "What was observed lately", "up to its end", summary, result.bands, 0, looks)
+    if summary.rarest_latest:
+        chart.add(_latest_rarity, summary)
+        return chart
     count = min(len(result.bands.around), len(result.time))
     rows = list(dict.fromkeys([0, len(result.length) - 1]))
     series = []
@@ -93,3 +119,21 @@ def scan_lead(result: ScanResult) -> Chart:
     dates = Axis("Date", names=list(result.time_label[-count:]))
     chart.add(ratio_panel, "How much likelier it was", reading, dates, series)
     return chart
+
+
+def _latest_rarity(summary: ScanSummary) -> Panel:
+    periods = {}
+    for length, window in summary.latest.items():
+        if (odds := window.conventional) and odds.return_period:
+            side = "high" if odds.tail == "upper" else "low"
+            periods[f"{counted(int(length), summary.step)} so {side}"] = odds.return_period
+    value, low, high = np.array([[each.value, each.low, each.high] for each in periods.values()]).T
+    series = Series("return period", value, np.arange(len(value)), _TYPICAL, "range", low, high, across=True, legend="")
+    return Panel(
+        "How rare the latest spells are",
+        "Each row is a spell that ends with the record. Its dot is the best estimate of how often such a spell comes "
+        "in its season, and its line the range. The further right, the rarer.",
+        Axis("Once in so many years", log=True, limits=(0.8, 1.3 * float(np.clip(high.max(), 10, ENDLESS)))),
+        Axis("", names=list(periods)),
+        [series],
+    )

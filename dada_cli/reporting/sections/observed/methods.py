@@ -34,7 +34,7 @@ def _covariate(name: str, source: Settings) -> str:
 def _world(changes: Settings) -> str:
     verbs = {"shift": "shifted by", "value": "set to", "year": "at its value of", "years": "at its mean over"}
     parts = [
-        f"{name} {verbs.get(how, how)} {setting_text(amount)}"
+        f"{name} {verbs.get(how, how)} {'–'.join(map(str, amount)) if how == 'years' else setting_text(amount)}"
         for name, change in changes.items()
         for how, amount in change.items()
     ]

@@ -8,7 +8,7 @@ from dada_cli.reporting.drawing.chart import Chart
 from dada_cli.reporting.sections.base import Section
 from dada_cli.reporting.sections.evidence import EvidenceSection
 from dada_cli.reporting.sections.evidence_charts import by_observation, evidence_charts
-from dada_cli.reporting.sections.meaning import CHOICES, Explanation, of_observed
+from dada_cli.reporting.sections.meaning import CHOICES, FORCING, Explanation, of_observed
 from dada_cli.reporting.sections.observed.charts import event_chart
 from dada_cli.reporting.sections.observed.given import parts_charts
 from dada_cli.reporting.sections.observed.lead import record_lead
@@ -155,7 +155,7 @@ class ChoicesSection(SweepSection[ChoiceSweep]):
         return _with_age(super().finding(), self)
 
     def meaning(self) -> list[Explanation]:
-        return [CHOICES]
+        return [CHOICES, FORCING]
 
     def charts(self) -> list[Chart]:
         return [choices_chart(self.result.summary.rows)]

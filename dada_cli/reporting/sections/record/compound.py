@@ -45,7 +45,7 @@ def compound_lead(result: CompoundEvidence) -> Chart:
     if odds.p1 and odds.p0 and odds.risk_ratio:
         chances = {"factual": odds.p1, "counterfactual": odds.p0}
         chances |= {name: each.conventional.p0 for name, each in (summary.worlds or {}).items() if each.conventional.p0}
-        chart.add(odds_panel, chances, summary.called, "such a year")
+        chart.add(odds_panel, chances, odds.risk_ratio, summary.called, "such a year")
     return chart
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from dada_cli.reporting.drawing.chart import Chart
 from dada_cli.reporting.sections.base import Section
-from dada_cli.reporting.sections.meaning import CHOICES, Explanation
+from dada_cli.reporting.sections.meaning import CHOICES, FORCING, Explanation
 from dada_cli.reporting.sections.observed.choices import add_conventional, empty_chart
 from dada_cli.reporting.sections.sweep import SweepSection
 from dada_cli.reporting.sections.synthesis.charts import fit_charts, grades_chart, seasons_chart
@@ -50,7 +50,7 @@ class StudySweepSection(SweepSection[StudySweep]):
     REFERENCES = StudySection.REFERENCES
 
     def meaning(self) -> list[Explanation]:
-        return [CHOICES]
+        return [CHOICES, FORCING]
 
     def charts(self) -> list[Chart]:
         rows = self.result.summary.rows

@@ -62,7 +62,7 @@ def _group(summary: StudySummary, group: str) -> tuple[str, Look]:
     """A prior is wider than what the models themselves find, and is named so."""
     name, style = _GROUPS[group]
     if group == "models" and summary.leading_row == POSTERIOR:
-        return "the models, widened for errors that they may share", style
+        return "the models, allowing for shared errors", style
     return name, style
 
 
@@ -94,4 +94,5 @@ def _intensity(summary: StudySummary) -> Panel | None:
             words = f"unclear (estimate {intensity_number(Estimate(change.value), summary.change_units, '').value})"
         rows.append(Row(name, change, words, replace(style, colour=f"{style.colour}b0")))
     axis = Axis(with_units("Change in an equally rare event", summary.change_units))
-    return rows_panel("How the intensity has changed", "How an equally rare event differs.", axis, rows, neutral=0.0)
+    reading = "How an event that is as rare in each of those climates differs between them."
+    return rows_panel("How the intensity has changed", reading, axis, rows, neutral=0.0)
