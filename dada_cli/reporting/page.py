@@ -19,7 +19,7 @@ from dada_cli.reporting.drawing.together import render_all
 from dada_cli.reporting.folder import Folder, read_folder
 from dada_cli.reporting.sections.base import Section
 from dada_cli.reporting.sections.evidence import file_name
-from dada_cli.reporting.sections.meaning import Explanation
+from dada_cli.reporting.sections.meaning import WITHHELD, Explanation
 from dada_cli.store.files import csv_bytes, printable
 from dada_cli.store.report_files import FIGURES, PAGE, make_room, write_report_files
 from dada_cli.version import __version__
@@ -30,6 +30,7 @@ from dada_cli.wording.tables import Table
 FORMATS = ("png", "pdf", "csv")
 
 _MOST_SOURCES = 5
+_LONGEST_LARGE = 14  # letters
 _HEDGES = ("at most once in", "less than once in", "once in", "at least", "over")
 
 
@@ -114,7 +115,10 @@ def _answers(contents: Folder, leads: dict[str, Drawn]) -> list[Answer]:
         summary = section.result.summary
         headline = section.result.headline()
         repeats = [warning for warning in summary.warnings if warning.endswith(tuple(said))]
-        meaning = [each for each in section.meaning() if each.heading not in explained]
+        meaning = section.meaning()
+        if any(number.is_withheld for number in headline.numbers):
+            meaning = [WITHHELD, *meaning]
+        meaning = [each for each in meaning if each.heading not in explained]
         answers.append(
             Answer(
                 heading=f"{section.HEADING} (unfinished)" if section.planned else section.HEADING,
@@ -145,6 +149,7 @@ def _template() -> jinja2.Template:
     )
     environment.filters |= {"typeset": _typeset, "powers": with_powers}
     environment.globals |= {"formats": FORMATS, "version": __version__, "as_yaml": _as_yaml, "hedged": _hedged}
+    environment.globals["has_long_value"] = _has_long_value
     return environment.from_string(resources.files("dada_cli.reporting").joinpath("page.html").read_text("utf-8"))
 
 
@@ -158,6 +163,11 @@ def _hedged(number: KeyNumber) -> tuple[str, str]:
     """Words such as "at least", which are set smaller, and the rest of the value."""
     hedge = next((words for words in _HEDGES if number.value.startswith(f"{words} ")), "")
     return hedge, _typeset(number.value.removeprefix(hedge).lstrip())
+
+
+def _has_long_value(headline: Headline) -> bool:
+    """Then all its values are set smaller, so that they stay alike."""
+    return any(len(_hedged(number)[1]) > _LONGEST_LARGE for number in headline.numbers)
 
 
 def _shareable(value: Any) -> Any:

@@ -49,7 +49,7 @@ class Difference:
     @property
     def warming(self) -> str:
         """Such as "1.2 °C cooler". Empty unless that is known to be what it is."""
-        units = self.covariate.units
+        units = "degC" if self.covariate.units == "K" else self.covariate.units  # a difference is the same in both
         if self.by is None or not self.covariate.is_global_temperature or abs(self.by) > _MOST_DEGREES:
             return ""
         return f"{amount(size(abs(self.by)), units or 'degrees')} {'cooler' if self.by < 0 else 'warmer'}"

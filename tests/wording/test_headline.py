@@ -69,7 +69,7 @@ NINO = CovariateName("nino", "the El Niño index", "degC")
         ([Difference(GMST, years=(1880, 1900))], "the climate of 1880–1900"),
         ([Difference(CovariateName("gmst"), -1.2)], "a world 1.2 degrees cooler"),
         ([Difference(CovariateName("gmst"), -120)], "a world with global temperature 120 lower"),
-        ([Difference(CovariateName("x", "Global mean temperature", "K"), -1.2)], "a world 1.2 K cooler"),
+        ([Difference(CovariateName("x", "Global mean temperature", "K"), -1.2)], "a world 1.2 °C cooler"),
         ([Difference(NINO, -1.5, value=0)], "a world with the El Niño index at 0 °C"),
         ([Difference(NINO, -1.5)], "a world with the El Niño index 1.5 °C lower"),
         ([Difference(CovariateName("co2", units="ppm"), -120, years=(1900, 1900))], "a world with co2 as in 1900"),

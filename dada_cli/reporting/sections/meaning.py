@@ -44,6 +44,11 @@ def of_the_ranges(called: Names, level: float, source: str = "one record") -> Ex
     )
 
 
+WITHHELD = Explanation(
+    "Withheld",
+    "A number is withheld where it fails a check, as where the statistical model doesn't fit the data. It could then "
+    "be far off, so it isn't shown. That doesn't mean that nothing changed.",
+)
 GIVEN = Explanation(
     "Given the weather pattern",
     "The winds and pressure that brought the event are taken as they were, in both climates. So that ratio asks what "

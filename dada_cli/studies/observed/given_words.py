@@ -89,9 +89,15 @@ def parts_table(summary: RecordSummary) -> Table | None:
     return Table(["Part", heading], rows, "The parts of the anomaly")
 
 
-def _parts_sentences(summary: RecordSummary, parts: AnomalyParts) -> list[str]:
-    """The numbers are rounded so that they add up as they are printed."""
+def printed_parts(parts: AnomalyParts) -> tuple[int, float, float]:
+    """The decimals to print, and the total and what is left, rounded so that the parts add up as they are printed."""
     decimals = _decimals(parts)
+    total = round(parts.observed, decimals) - round(parts.baseline, decimals)
+    return decimals, total, total - round(parts.pattern.value, decimals) - round(parts.warming.value, decimals)
+
+
+def _parts_sentences(summary: RecordSummary, parts: AnomalyParts) -> list[str]:
+    decimals, total, left = printed_parts(parts)
 
     def measured(value: float, signed: bool = False) -> str:
         return amount(_rounded(value, decimals, signed), parts.units)
@@ -102,8 +108,6 @@ def _parts_sentences(summary: RecordSummary, parts: AnomalyParts) -> list[str]:
         low, high = (_rounded(end, decimals) for end in (part.low, part.high))
         return f"{measured(part.value, signed=True)} ({low} to {high})"
 
-    total = round(parts.observed, decimals) - round(parts.baseline, decimals)
-    left = total - round(parts.pattern.value, decimals) - round(parts.warming.value, decimals)
     what = "The window's mean" if summary.window.length > 1 else "The value"
     if len(summary.columns) > 1:
         what += f" of {parts.variable}"

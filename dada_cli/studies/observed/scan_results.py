@@ -209,7 +209,7 @@ def _numbers_of(summary: ScanSummary, which: str, length: str, window: ScoredWin
     if not odds or not odds.return_period:
         return []
     rarity = rarity_number(odds.return_period, odds.worlds["factual"])
-    level = f"{amount(figure(odds.threshold), odds.units)} or {'more' if odds.tail == 'upper' else 'less'}"
+    level = f"{amount(figure(odds.threshold, 4), odds.units)} or {'more' if odds.tail == 'upper' else 'less'}"
     meaning = f"for {level} {rarity.meaning}, compared with {odds.compared}"
     numbers = [replace(rarity, label=_label(summary, which, length, window), meaning=meaning)]
     if odds.risk_ratio:

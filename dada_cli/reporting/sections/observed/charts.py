@@ -35,8 +35,9 @@ def event_chart(result: RecordEvidence) -> Chart:
         chart.add(_whole_record, summary, result.whole_record)
     if extremes and answer:
         axis = index_axis(summary, answer)
-        chart.add(_return_levels, answer, extremes, axis, looks, summary.called)
-        if extremes.curves:
+        if not summary.is_withheld("conventional", "return_period"):  # which could be read off the lines
+            chart.add(_return_levels, answer, extremes, axis, looks, summary.called)
+        if extremes.curves and has_sound_fit(summary):
             for number in range(len(summary.covariates)):
                 chart.add(_against_covariate, answer, extremes.curves, axis, number, looks, summary.called)
         elif not result.whole_record:
@@ -47,6 +48,13 @@ def event_chart(result: RecordEvidence) -> Chart:
         if result.trajectory.other_years:
             chart.add(_other_years, summary, trajectory, result.trajectory.other_years)
     return chart
+
+
+def has_sound_fit(summary: RecordSummary) -> bool:
+    """If not, its trend and its parameters would give away the number that is withheld."""
+    if summary.conventional:
+        return not summary.is_withheld("conventional", "intensity_change")
+    return not summary.is_withheld("log_ratio")
 
 
 def drawn_columns(summary: RecordFacts) -> range:
@@ -127,10 +135,11 @@ def _whole_record(summary: RecordSummary, record: WholeRecord) -> Panel:
     series = [
         Series("fitted years", years[fitted & ~own], values[fitted & ~own], look.GREY, "dots"),
         Series("other years", years[~fitted & ~own], values[~fitted & ~own], replace(look.PALE, marker="s"), "dots"),
-        Series(typical, years, record.record_trend, look.FACTUAL),
+        Series(typical, years, record.record_trend if has_sound_fit(summary) else np.nan, look.FACTUAL),
         Series("the event's year", years[own], values[own], look.INK, "star"),
     ]
-    reading = f"Each year's {what}, with the trend that the fit gives it through the covariates."
+    trend = ", with the trend that the fit gives it through the covariates" if has_sound_fit(summary) else ""
+    reading = f"Each year's {what}{trend}."
     return Panel("The whole record", reading, Axis("Year", whole=True), axis, series, [*rules, *break_rules(summary)])
 
 

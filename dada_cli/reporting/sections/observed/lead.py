@@ -8,14 +8,14 @@ from dada_cli.estimates import Estimate
 from dada_cli.reporting.drawing import look
 from dada_cli.reporting.drawing.chart import Axis, Chart, Label, Panel, Rule, Series
 from dada_cli.reporting.sections.lead import Row, odds_panel, ranges_remark, ratio_panel, rows_panel
-from dada_cli.reporting.sections.observed.charts import band_panel, break_rules, index_axis, season_panel
+from dada_cli.reporting.sections.observed.charts import band_panel, break_rules, has_sound_fit, index_axis, season_panel
 from dada_cli.studies.observed.given_results import AnomalyParts
-from dada_cli.studies.observed.given_words import forcing_name
+from dada_cli.studies.observed.given_words import forcing_name, printed_parts
 from dada_cli.studies.observed.results import RecordEvidence, WholeRecord
 from dada_cli.studies.observed.scan_results import ScanResult, ScanSummary
 from dada_cli.studies.observed.summary import RecordSummary
 from dada_cli.wording.labels import amount, capitalised, counted, typeset, with_units
-from dada_cli.wording.odds import ENDLESS, size
+from dada_cli.wording.odds import ENDLESS
 from dada_cli.wording.phrases import figure
 
 _EVENT = look.Look("#a50f15")
@@ -62,10 +62,9 @@ def years_panel(summary: RecordSummary, record: WholeRecord) -> Panel:
         observed = float(values[is_own][0]) if is_own.any() else None
         each = "the same dates in each year"
         reading = "Each dot is a year's mean over the event's dates."
-    series = [
-        Series("each year", years, values, _YEARS, "dots"),
-        Series("a typical year, by the fit", years, record.record_trend, _TYPICAL),
-    ]
+    series = [Series("each year", years, values, _YEARS, "dots")]
+    if has_sound_fit(summary):
+        series.append(Series("a typical year, by the fit", years, record.record_trend, _TYPICAL))
     labels = []
     if observed is not None and np.isfinite(observed):
         own_years = dict.fromkeys(date.split("-")[0] for date in (summary.window.start, summary.window.end))
@@ -80,19 +79,19 @@ def years_panel(summary: RecordSummary, record: WholeRecord) -> Panel:
 
 
 def _parts_panel(summary: RecordSummary, parts: AnomalyParts) -> Panel:
-    def signed(value: float) -> str:
-        return amount(f"{'−' if value < 0 else '+'}{size(abs(value))}", parts.units)
+    decimals, total, left = printed_parts(parts)
 
-    shares = [
-        ("the weather pattern", parts.pattern, look.COUNTERFACTUAL),
-        (forcing_name(summary), parts.warming, look.FACTUAL),
-        ("the rest", Estimate(parts.left), look.PALE),
+    def signed(value: float) -> str:
+        return amount(typeset(f"{value:+,.{decimals}f}"), parts.units)
+
+    rows = [
+        Row("the weather pattern", parts.pattern, signed(parts.pattern.value), look.COUNTERFACTUAL),
+        Row(forcing_name(summary), parts.warming, signed(parts.warming.value), look.FACTUAL),
+        Row("the rest", Estimate(parts.left), signed(left), look.PALE),
     ]
-    rows = [Row(name, share, signed(share.value), style) for name, share, style in shares]
     reading = (
-        f"The event was {amount(size(abs(parts.total)), parts.units)} {'below' if parts.total < 0 else 'above'} what "
-        f"is usual for its dates in {summary.called.world('counterfactual')}. The bars add up to that. "
-        f"{ranges_remark(rows)}"
+        f"The bars add up to {signed(total)}: how far the event was from what is usual for its dates in "
+        f"{summary.called.world('counterfactual')}. {ranges_remark(rows)}"
     )
     axis = Axis(with_units("Difference from the usual", parts.units))
     return rows_panel("What made it differ from the usual", reading, axis, rows, neutral=0.0)
@@ -126,7 +125,7 @@ def _latest_rarity(summary: ScanSummary) -> Panel:
     for length, window in summary.latest.items():
         if (odds := window.conventional) and odds.return_period:
             side = "high" if odds.tail == "upper" else "low"
-            periods[f"{counted(int(length), summary.step)} so {side}"] = odds.return_period
+            periods[f"{counted(int(length), summary.step)} this {side}"] = odds.return_period
     value, low, high = np.array([[each.value, each.low, each.high] for each in periods.values()]).T
     series = Series("return period", value, np.arange(len(value)), _TYPICAL, "range", low, high, across=True, legend="")
     return Panel(

@@ -9,7 +9,7 @@ from dada_cli.reporting.sections.base import Section
 from dada_cli.reporting.sections.evidence import EvidenceSection
 from dada_cli.reporting.sections.evidence_charts import by_observation, evidence_charts
 from dada_cli.reporting.sections.meaning import CHOICES, FORCING, Explanation, of_observed
-from dada_cli.reporting.sections.observed.charts import event_chart
+from dada_cli.reporting.sections.observed.charts import event_chart, has_sound_fit
 from dada_cli.reporting.sections.observed.given import parts_charts
 from dada_cli.reporting.sections.observed.lead import record_lead
 from dada_cli.reporting.sections.observed.methods import answer_methods
@@ -104,7 +104,7 @@ class RecordSection(Section[RecordEvidence]):
         summary = self.result.summary
         return [
             *self.result.tables(),
-            tables.parameters_table(summary.conventional) if summary.conventional else None,
+            tables.parameters_table(summary.conventional) if summary.conventional and has_sound_fit(summary) else None,
             *(self.course.tables() if self.course else ()),
             tables.checks_table(summary),
         ]
@@ -140,8 +140,9 @@ class CompoundSection(Section[CompoundEvidence]):
         summary = self.result.summary
         parameters = []
         for name, margin in summary.conventional.margins.items():
-            table = tables.parameters_table(margin)
-            parameters.append(replace(table, title=f"{table.title} of {summary.labels[name]}"))
+            if margin.return_period:
+                table = tables.parameters_table(margin)
+                parameters.append(replace(table, title=f"{table.title} of {summary.labels[name]}"))
         return [*self.result.tables(), *parameters, tables.checks_table(summary.without_event())]
 
     def methods(self) -> list[str]:

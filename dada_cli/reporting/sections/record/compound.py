@@ -136,10 +136,12 @@ def _axis(summary: CompoundSummary, name: str, *shown: Floats) -> Axis:
     return replace(axis, limits=(low - _ROOM * (high - low), high + _ROOM * (high - low)))
 
 
-def _return_levels(result: CompoundEvidence, number: int, looks: dict[str, look.Look]) -> Panel:
+def _return_levels(result: CompoundEvidence, number: int, looks: dict[str, look.Look]) -> Panel | None:
     arrays = result.margins
     name = arrays.margin[number]
     margin = result.summary.conventional.margins[name]
+    if not margin.return_period:
+        return None
     series = []
     for position, (world, style) in enumerate(looks.items()):
         levels = arrays.margin_return_level[number, position]
