@@ -52,7 +52,7 @@ EVENTS = [
     Event("USW00094728.dly.gz", "TMIN", "1934-02-09", "lower", "USW00094728"),
     Event("USW00094728.dly.gz", "PRCP", "2007-04-15", "upper", "USW00094728"),
     Event("daily_HKO_RF_ALL.csv", None, "1926-07-19", "upper", "Hong Kong"),
-    Event("daily_HKO_RF_ALL.csv", None, "2023-09-07/2023-09-08", "upper", "Hong Kong"),
+    Event("daily_HKO_RF_ALL.csv", None, "2008-06-06/2008-06-07", "upper", "Hong Kong"),
 ]
 
 
