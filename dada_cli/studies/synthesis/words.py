@@ -31,10 +31,11 @@ def finding(summary: StudySummary, config: dict[str, Any], compared: str) -> str
     opening = [f"{summary.title.rstrip('.')}."] if summary.title else []
     if summary.method == POSTERIOR:
         paragraphs = [_posterior(summary, world) for world in summary.synthesis]
-        paragraphs.append([*_not_in_posterior(summary), *_rules_in_brief(summary), *_trajectories(summary)])
+        other_answer = _rules_in_brief(summary)
     else:
         paragraphs = [_comparison(summary, world) for world in summary.synthesis]
-        paragraphs += [_posterior_in_brief(summary), _trajectories(summary)]
+        other_answer = _posterior_in_brief(summary)
+    paragraphs.insert(1, [*other_answer, *_not_in_posterior(summary), *_trajectories(summary)])  # before further worlds
     paragraphs[0] = [*opening, *_conflict(summary), *paragraphs[0]]
     paragraphs.append(basis(summary, config, compared))
     return "\n\n".join(" ".join(sentences) for sentences in paragraphs if sentences)
@@ -117,8 +118,8 @@ def _posterior(summary: StudySummary, world: str) -> list[str]:
 
 
 def _not_in_posterior(summary: StudySummary) -> list[str]:
-    prior = summary.prior
-    assert prior
+    if not (prior := summary.prior):
+        return []
     used = [name for name, each in summary.datasets.items() if each.used]
     if absent := [name for name in used if name not in (*prior.observed, *prior.weights)]:
         return [f"The posterior can't use {listed(absent, 4)}, which only the rules take."]
@@ -138,7 +139,7 @@ def _posterior_in_brief(summary: StudySummary) -> list[str]:
     if not summary.prior:
         return []
     clauses = _clauses(summary, COUNTERFACTUAL, POSTERIOR)
-    return [f"With the models as the observations' prior instead, {clauses}.", *_not_in_posterior(summary)]
+    return [f"With the models as the observations' prior instead, {clauses}."]
 
 
 def _comparison(summary: StudySummary, world: str) -> list[str]:
@@ -319,10 +320,11 @@ def _trajectories(summary: StudySummary) -> list[str]:
             ends = f"{rough_ratio(log_ratio.low)} to {rough_ratio(log_ratio.high)}"
             if math.isinf(log_ratio.high):
                 ends = f"at least {rough_ratio(log_ratio.low)}"
-            clauses.append(f"{rough_ratio(log_ratio.value)} in {name} ({ends})")
+            times = "" if clauses else " times as likely"
+            clauses.append(f"{rough_ratio(log_ratio.value)}{times} in {name} ({ends})")
     if not clauses:
         return []
     return [
-        "By the trajectory, the likelihood ratio of the observed values themselves, factual over counterfactual, is "
-        f"{listed(clauses, _MOST_TRAJECTORIES)}. That is another question, and is not combined."
+        f"By the trajectory, the exact values observed are {listed(clauses, _MOST_TRAJECTORIES)}. That is another "
+        "question, and is not combined."
     ]
