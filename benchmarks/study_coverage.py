@@ -33,6 +33,7 @@ class Case:
     title: str
     response: float | None  # the models' mean, as a share of the truth. With None, the truth is like one more model
     members: tuple[int, ...] = (1, 1, 2, 3, 3, 5)
+    shape: float = SHAPE  # the models'
 
 
 CASES = [
@@ -40,6 +41,7 @@ CASES = [
     Case("six models with half the true response", 0.5),
     Case("three models with half the true response", 0.5, (5, 5, 5)),
     Case("twenty models with half the true response", 0.5, (3,) * 20),
+    Case("twelve models whose shape is 0.15 too low", 1.0, (8,) * 12, SHAPE - 0.15),
 ]
 
 
@@ -47,7 +49,7 @@ def study(seed: int, case: Case) -> StudySummary:
     generator = np.random.default_rng(seed)
     covariate, datasets = observations(generator)
     mean = SLOPE * (case.response or 1 / generator.normal(1, SCATTER))
-    runs = [model(generator, count, mean * generator.normal(1, SCATTER)) for count in case.members]
+    runs = [model(generator, count, mean * generator.normal(1, SCATTER), shape=case.shape) for count in case.members]
     config = {
         "model": {"covariates": {"gmst": {"file": covariate, "smooth": 4}}},
         "worlds": {"counterfactual": {"gmst": {"shift": -COOLER}}},
@@ -77,6 +79,7 @@ def scores(result: StudySummary) -> Iterator[dict[str, Any]]:
     for name, conflict in conflicts.items():
         if change := result.row("counterfactual", "intensity_change", name):
             ratio = result.row("counterfactual", "risk_ratio", name)
+            period = result.row("counterfactual", "return_period", name)
             yield {
                 "answer": name,
                 "covers": change.includes(CHANGE),
@@ -85,6 +88,7 @@ def scores(result: StudySummary) -> Iterator[dict[str, Any]]:
                 "has ratio": bool(ratio),
                 "ratio covers": float(ratio.includes(RATIO)) if ratio else np.nan,
                 "ratio too high": float(ratio.low > RATIO) if ratio else np.nan,
+                "period covers": float(period.includes(RARITY)) if period else np.nan,
             }
 
 

@@ -24,8 +24,10 @@ def warming(years: np.ndarray) -> np.ndarray:
     return 1.3 * (np.maximum(years - 1900, 0) / 124) ** 2.5
 
 
-def maxima(generator: np.random.Generator, covariate: np.ndarray, slope: float, scale: float = SCALE) -> np.ndarray:
-    return stats.genextreme.rvs(-SHAPE, LOCATION + slope * covariate, scale, covariate.shape, random_state=generator)
+def maxima(
+    generator: np.random.Generator, covariate: np.ndarray, slope: float, scale: float = SCALE, shape: float = SHAPE
+) -> np.ndarray:
+    return stats.genextreme.rvs(-shape, LOCATION + slope * covariate, scale, covariate.shape, random_state=generator)
 
 
 def observations(generator: np.random.Generator) -> tuple[pandas.Series, list[pandas.Series]]:
@@ -37,11 +39,16 @@ def observations(generator: np.random.Generator) -> tuple[pandas.Series, list[pa
 
 
 def model(
-    generator: np.random.Generator, members: int, slope: float, scale: float = SCALE, years: np.ndarray = YEARS
+    generator: np.random.Generator,
+    members: int,
+    slope: float,
+    scale: float = SCALE,
+    years: np.ndarray = YEARS,
+    shape: float = SHAPE,
 ) -> xarray.Dataset:
     forced = np.tile(warming(years), (members, 1))
     variables = {
-        "txx": (("member", "year"), maxima(generator, forced, slope, scale), {"units": "degC"}),
+        "txx": (("member", "year"), maxima(generator, forced, slope, scale, shape), {"units": "degC"}),
         "gmst": (("member", "year"), 14 + forced + generator.normal(0, 0.05, forced.shape), {"units": "degC"}),
     }
     coordinates = {"member": [f"r{number + 1}" for number in range(members)], "year": years}
