@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 
 import dada_cli
 from benchmarks.common import DATA, require_data
-from benchmarks.synthetic_circulation import FLOWS, HEAT_WAVE, days, warming_series
+from benchmarks.synthetic_circulation import FLOWS, HEAT_WAVE, days, true_log_ratio, warming_series
 from dada_cli.inference.scan import Scanner
 from dada_cli.observations import ReadOptions, read_record
 from dada_cli.streams import generator
@@ -153,13 +153,14 @@ def synthetic(records: int) -> None:
             ends = {name: parts[f"{name}_interval"] for name in truths}
             covered = [ends[name]["low"] <= truth <= ends[name]["high"] for name, truth in truths.items()]
             errors = [parts[name] - truth for name, truth in truths.items()]
-            ratios = [found[f"{key}_interval"] for key in ("log_ratio", "log_ratio_unconditional")]
-            rows.append([*covered, *errors, *(bool(each and not each["low"] <= 0 <= each["high"]) for each in ratios)])
+            truth = true_log_ratio(table, 1.2 * response)
+            interval = found["log_ratio_interval"]
+            rows.append([*covered, interval["low"] <= truth <= interval["high"], *errors, found["log_ratio"] - truth])
         means = np.mean(rows, axis=0)
         print(
             f"response {response}: {len(rows)} quoted. The pattern's interval covers {means[0]:.0%} (bias "
-            f"{means[2]:+.2f}), the warming's {means[1]:.0%} ({means[3]:+.2f}). The log ratio's excludes 0 in "
-            f"{means[4]:.0%}, and the unconditional one's in {means[5]:.0%}",
+            f"{means[3]:+.2f}), the warming's {means[1]:.0%} ({means[4]:+.2f}), and the log ratio's {means[2]:.0%} "
+            f"({means[5]:+.2f}, of {truth:.2f})",
             flush=True,
         )
 

@@ -5,7 +5,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy import signal
+from scipy import linalg, signal, stats
 
 from benchmarks.record_example import write_table
 from benchmarks.synthetic_record import warming
@@ -14,6 +14,8 @@ from dada_cli.arrays import Floats
 LAST_YEAR = 2024
 HEAT_WAVE = slice("2024-07-15", "2024-07-21")
 FLOWS = ["westerly", "southerly"]
+LEFT_SPREAD = 1.5
+LEFT_PERSISTENCE = 0.7
 
 
 def warming_series(years: int) -> pd.Series:
@@ -31,7 +33,7 @@ def days(generator: np.random.Generator, years: int, response: float = 1.2, heat
     phase = np.asarray((dates.day_of_year - 0.5) / (365 + dates.is_leap_year))
     summer = np.cos(2 * np.pi * (phase - 0.54))
     table = pd.DataFrame({flow: 10 * _red_noise(generator, len(dates), 0.65) for flow in FLOWS}, dates)
-    table["left"] = 1.5 * _red_noise(generator, len(dates), 0.7)
+    table["left"] = LEFT_SPREAD * _red_noise(generator, len(dates), LEFT_PERSISTENCE)
     if heat_wave:
         table.loc[HEAT_WAVE, "westerly"] = [-6, -11, -14, -16, -13, -12, -7]
         table.loc[HEAT_WAVE, "southerly"] = [5, 9, 14, 17, 15, 12, 8]
@@ -44,6 +46,13 @@ def days(generator: np.random.Generator, years: int, response: float = 1.2, heat
     table["temperature"] = table[["season", "pattern", "warming", "left"]].sum(axis=1).round(1) + 0.0
     table["westerly"] += 5
     return table
+
+
+def true_log_ratio(table: pd.DataFrame, warming: float) -> float:
+    """Of the heat wave, given its wind. Without the `warming`, what is left would have had to make up for it."""
+    left = table.loc[HEAT_WAVE, "left"].to_numpy()
+    law = stats.multivariate_normal(cov=LEFT_SPREAD**2 * linalg.toeplitz(LEFT_PERSISTENCE ** np.arange(len(left))))
+    return float(law.logpdf(left) - law.logpdf(left + warming))
 
 
 def _red_noise(generator: np.random.Generator, length: int, persistence: float) -> Floats:
