@@ -19,7 +19,7 @@ from dada_cli.observations.tables.legends import Legend, legend_of
 from dada_cli.observations.tables.numbers import is_missing, number
 from dada_cli.observations.tables.places import coordinate_columns, place_of, station_columns
 from dada_cli.observations.tables.recognition import codes_in_prose, with_stated_factor
-from dada_cli.observations.tables.splitting import Merged
+from dada_cli.observations.tables.splitting import Merged, spread
 from dada_cli.observations.tables.table import Table
 
 _FLAG = re.compile(r"q[ _].+|.+[ _]attributes|(?:.+[ _])?(?:flag|quality|qc)|eor", re.I)
@@ -111,7 +111,8 @@ def candidates(table: Table, time: Collection[int]) -> list[int]:
     """The columns that may hold the series: not the time, a station's details, flags, row numbers, text or blanks."""
     rest = [column for column in range(len(table.names)) if column not in time and not is_row_label(table, column)]
     plain = [column for column in rest if _may_name_values(table.names[column])]
-    numeric = [column for column in plain if any(_STARTS_AS_NUMBER.match(row[column]) for row in table.rows)]
+    rows = [*spread(table.rows, 40), *table.rows]  # a column that starts late is found without reading up to there
+    numeric = [column for column in plain if any(_STARTS_AS_NUMBER.match(row[column]) for row in rows)]
     return numeric or [column for column in plain if not all(is_missing(row[column]) for row in table.rows)] or plain
 
 

@@ -9,7 +9,8 @@ from dada_cli.observations.reading import Reading
 MAX_LINES = 10_000_000
 MAX_LINE_BYTES = 20_000_000
 
-_CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
+_CONTROL_CODES = "".join(map(chr, [*range(0x09), *range(0x0E, 0x20)]))
+_CONTROL = re.compile(f"[{_CONTROL_CODES}]")
 
 
 def read_lines(reading: Reading, path: Path) -> list[str]:
@@ -17,7 +18,7 @@ def read_lines(reading: Reading, path: Path) -> list[str]:
     _check_size(reading, path)
     text = _text(reading, path.read_bytes()).replace("\ufeff", "").rstrip("\x1a")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    if control := _CONTROL.search(text):
+    if any(code in text for code in _CONTROL_CODES) and (control := _CONTROL.search(text)):  # the first is far quicker
         line = text.count("\n", 0, control.start()) + 1
         rows = reading.options.rows or ()
         if len(rows) < 2 or rows[0] <= line <= rows[1]:

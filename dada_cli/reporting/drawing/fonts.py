@@ -5,12 +5,13 @@ again to embed the font in each PDF, which took a third of a report's time.
 """
 
 import io
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
 import matplotlib
 from matplotlib.font_manager import FontEntry, fontManager
+from matplotlib.text import Text
 
 from dada_cli.errors import DadaError
 from dada_cli.store.files import write_bytes
@@ -40,6 +41,14 @@ def font_families() -> Iterator[list[str]]:
     finally:
         for entry in entries:
             fontManager.ttflist.remove(entry)
+
+
+def drop_fallbacks(texts: Sequence[Text]) -> None:
+    """From those that the cut can set alone. Matplotlib looks up each of a text's families whenever it touches it."""
+    known = {"\n", *map(chr, _LETTERS)}
+    for text in texts:
+        if text.get_fontfamily()[0] == _CUT and known.issuperset(text.get_text()):
+            text.set_fontfamily(_CUT)
 
 
 def _cut(name: str) -> Path:

@@ -23,7 +23,7 @@ from matplotlib.text import Text
 from PIL import Image
 
 from dada_cli.reporting.drawing.chart import Chart, Panel
-from dada_cli.reporting.drawing.fonts import WHOLE, font_families
+from dada_cli.reporting.drawing.fonts import WHOLE, drop_fallbacks, font_families
 from dada_cli.reporting.drawing.tile import LABEL, PAD, SMALL, WIDTH, Tile
 
 DPI = 200
@@ -114,22 +114,24 @@ def _tile_class(panel: Panel) -> type[Tile]:
 def render(chart: Chart) -> Sheet:
     """Call within `house_style`."""
     figure, _, boxes = lay_out(chart)
+    texts = [text for text in figure.findobj(Text) if text.get_text()]
+    drop_fallbacks(texts)
     canvas, pdf = FigureCanvasAgg(figure), io.BytesIO()
     canvas.draw()
     pixels = np.array(canvas.buffer_rgba())
     panels = [pixels[box.top :, box.left :][: box.height, : box.width] for box in boxes]
     with ThreadPoolExecutor(1) as beside:  # compressing frees the interpreter, which meanwhile writes the PDF
         pictures = beside.map(_png, [pixels, *panels])
-        with matplotlib.rc_context({"pdf.fonttype": _font_type(figure)}):
+        with matplotlib.rc_context({"pdf.fonttype": _font_type(texts)}):
             figure.savefig(pdf, format="pdf", metadata={"Title": chart.title, "CreationDate": None})
     whole, *tiles = pictures
     return Sheet(whole, pdf.getvalue(), list(zip(boxes, tiles, strict=True)))
 
 
-def _font_type(figure: Figure) -> int:
+def _font_type(texts: list[Text]) -> int:
     """TrueType, since many journals refuse Type 3, unless a label needs a fallback font, which may not be TrueType."""
     known = get_font(fontManager.findfont(WHOLE)).get_charmap()
-    letters = {letter for text in figure.findobj(Text) for letter in text.get_text() if not letter.isspace()}
+    letters = {letter for text in texts for letter in text.get_text() if not letter.isspace()}
     return 42 if all(ord(letter) in known for letter in letters) else 3
 
 
