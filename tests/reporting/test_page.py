@@ -5,6 +5,7 @@ import os
 import re
 import shutil
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -13,10 +14,13 @@ from click.testing import CliRunner
 
 import dada_cli
 from dada_cli.cli.main import dada
+from dada_cli.estimates import Estimate
 from dada_cli.remarks import withholding
 from dada_cli.reporting.folder import Folder, read_folder
 from dada_cli.reporting.page import charts_of, methods_of, tables_of
+from dada_cli.reporting.sections.observed.lead import years_panel
 from dada_cli.store.plain import from_plain, to_plain
+from dada_cli.studies.observed.choices import conventional_spreads
 from dada_cli.studies.observed.words import finding
 from dada_cli.wording.finding import Finding
 from dada_cli.wording.headline import Headline
@@ -82,6 +86,7 @@ def test_the_page_leads_with_the_answer(record):
     said = [summary["title"], headline.event]
     said += [part for each in headline.numbers for part in (each.value, each.range_text)]
     said += ["How often such an event would come", *finding, *summary["warnings"], "How sure we are", "Figure 1."]
+    said.append("Data: record_station.csv and record_warming.csv. Drawn by")
     place = 0
     for words in said:
         place = text.index(words, place)
@@ -154,6 +159,49 @@ def test_one_remark_withholds_a_ratio_everywhere(record):
     assert not {"evidence", "sources"} & {chart.name for chart, _ in charts_of(contents)}
     shown, hidden = (Finding(Headline(""), "", tables).as_text() for tables in (before.tables(), tables_of(contents)))
     assert f"{log_ratio:.3f}" in shown and f"{log_ratio:.3f}" not in hidden and "withheld" in hidden
+
+
+@pytest.mark.parametrize("number", ["return_period", "intensity_change"])
+def test_a_withheld_number_cannot_be_read_off_a_figure_or_a_table(record, number):
+    def shown(section):
+        contents = Folder([section], [])
+        panels = [each for chart, _ in charts_of(contents) for each in chart.panels]
+        names = [each.title for each in panels] + [series.name for each in panels for series in each.series]
+        return " | ".join(names + [row[0] for table in tables_of(contents) for row in table.text_rows()])
+
+    section = read_folder(record).sections[0]
+    summary = section.result.summary.with_remarks([withholding(("conventional", number), "It failed.", "Mend it.")])
+    before, after = shown(section), shown(replace(section, result=replace(section.result, summary=summary)))
+    telling = {
+        "return_period": ["Return levels", "How often such an event comes"],
+        "intensity_change": ["a typical year", "fitted median", "The index against", "Location, counterfactual"],
+    }
+    assert [words for words in telling[number] if words in before and words not in after] == telling[number]
+
+
+@pytest.mark.parametrize(
+    ("start", "end", "years"), [("2023-12-20", "2023-12-22", "2023"), ("2023-12-31", "2024-01-02", "2023–2024")]
+)
+def test_the_event_is_labelled_by_its_own_dates_though_its_winter_is_named_after_its_end(record, start, end, years):
+    result = read_folder(record).sections[0].result
+    summary = replace(result.summary, window=replace(result.summary.window, start=start, end=end))
+    (label,) = years_panel(summary, result.whole_record).labels
+    assert (label.x, label.text.partition(":")[0]) == (2024, years)
+
+
+@pytest.mark.parametrize(
+    ("ratios", "words"),
+    [
+        ([2.98, 9.96], "How much likelier: 3 to 10 times as likely"),
+        ([0.5, 0.04], "How much less likely: 2 to 25 times less likely"),
+        ([0.5, 4], "How much likelier: 2 times rarer to 4 times as likely"),
+    ],
+)
+def test_a_sweeps_spread_of_ratios_reads_the_right_way_round(ratios, words):
+    rows = [SimpleNamespace(conventional=(Estimate(each), Estimate(61), None), units="degC") for each in ratios]
+    rarity, likelihood, _ = conventional_spreads(rows)
+    assert str(likelihood).startswith(words)
+    assert (rarity.value, rarity.range) == ("once in 61 years", "the same over the choices")
 
 
 def test_the_command_shows_how_to_reproduce_and_opens_the_page(tmp_path, monkeypatch):

@@ -14,8 +14,7 @@ from dada_cli.studies.observed.results import Bands
 from dada_cli.studies.observed.summary import EventChoice, RecordFacts
 from dada_cli.wording.dates import date_range
 from dada_cli.wording.headline import Headline, KeyNumber, evidence_number, likelihood_number, rarity_number
-from dada_cli.wording.labels import amount, counted
-from dada_cli.wording.phrases import figure
+from dada_cli.wording.labels import counted, measured
 from dada_cli.wording.tables import (
     RISK_RATIO,
     TWO_DECIMALS,
@@ -209,7 +208,7 @@ def _numbers_of(summary: ScanSummary, which: str, length: str, window: ScoredWin
     if not odds or not odds.return_period:
         return []
     rarity = rarity_number(odds.return_period, odds.worlds["factual"])
-    level = f"{amount(figure(odds.threshold, 4), odds.units)} or {'more' if odds.tail == 'upper' else 'less'}"
+    level = f"{measured(odds.threshold, odds.units)} or {'more' if odds.tail == 'upper' else 'less'}"
     meaning = f"for {level} {rarity.meaning}, compared with {odds.compared}"
     numbers = [replace(rarity, label=_label(summary, which, length, window), meaning=meaning)]
     if odds.risk_ratio:

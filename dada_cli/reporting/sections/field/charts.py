@@ -117,7 +117,7 @@ def _return_levels(result: FieldEvidence) -> Panel | None:
     summary = result.summary
     answer = summary.regional
     levels = result.regional
-    if not answer or not levels:
+    if not answer or not answer.return_period or not levels:
         return None
     noun = summary.site_kind
     series = [Series(f"all {noun}s' years", levels.pooled_period, levels.pooled_level, look.FACTUAL, "dots")]

@@ -1,5 +1,6 @@
 """The figure that a record's page leads with: the event among the years, and how its odds differ between the worlds."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -14,9 +15,8 @@ from dada_cli.studies.observed.given_words import forcing_name, printed_parts
 from dada_cli.studies.observed.results import RecordEvidence, WholeRecord
 from dada_cli.studies.observed.scan_results import ScanResult, ScanSummary
 from dada_cli.studies.observed.summary import RecordSummary
-from dada_cli.wording.labels import amount, capitalised, counted, typeset, with_units
+from dada_cli.wording.labels import amount, capitalised, counted, measured, typeset, with_units
 from dada_cli.wording.odds import ENDLESS
-from dada_cli.wording.phrases import figure
 
 _EVENT = look.Look("#a50f15")
 _YEARS = look.Look("#8c8c8c")
@@ -68,7 +68,7 @@ def years_panel(summary: RecordSummary, record: WholeRecord) -> Panel:
     labels = []
     if observed is not None and np.isfinite(observed):
         own_years = dict.fromkeys(date.split("-")[0] for date in (summary.window.start, summary.window.end))
-        text = f"{'–'.join(own_years)}: {amount(typeset(figure(observed, 4)), units)}"
+        text = f"{'–'.join(own_years)}: {re.sub('^-', '−', measured(observed, units))}"
         others = values[~is_own]
         if observed > np.nanmax(others) or observed < np.nanmin(others):
             series.append(Series("the event", year, observed, _EVENT, "star"))
