@@ -313,7 +313,7 @@ def _models_one_by_one(summary: StudySummary, world: str) -> list[str]:
 
 
 def _trajectories(summary: StudySummary) -> list[str]:
-    clauses = []
+    clauses: list[str] = []
     for name in summary.names(OBSERVED, only_used=True):
         dataset = summary.datasets[name]
         if log_ratio := dataset.log_ratio:
