@@ -74,6 +74,7 @@ class SeasonOfExtremes:
     extremes: Floats
     possible: Floats
     typical: float  # the median of the extremes' values
+    rare: float  # the value that an `UNUSUAL` share of them pass
 
     def concentration(self, phase: float, reach: float) -> float:
         """How many extremes fall near a time of year, as a multiple of those that would if they had no season."""
@@ -115,12 +116,12 @@ def season_of_extremes(series: Floats, timeline: Timeline, length: int, statisti
     year = timeline.year - timeline.year[0]
     counts = np.bincount(year, known)
     if not known.any():
-        return SeasonOfExtremes(np.empty(0), np.empty(0), np.inf)
+        return SeasonOfExtremes(np.empty(0), np.empty(0), np.inf, np.inf)
     known &= (counts >= 0.9 * np.median(counts[counts > 0]))[year]
     highest = np.full(len(counts), -np.inf)
     np.maximum.at(highest, year[known], index[known])
-    typical = float(np.median(highest[np.isfinite(highest)])) * (length if statistic == "sum" else 1)
-    return SeasonOfExtremes(timeline.phase[known & (index == highest[year])], timeline.phase[known], typical)
+    levels = np.quantile(highest[np.isfinite(highest)], [0.5, 1 - UNUSUAL]) * (length if statistic == "sum" else 1)
+    return SeasonOfExtremes(timeline.phase[known & (index == highest[year])], timeline.phase[known], *levels.tolist())
 
 
 def dates_around(series: Floats, timeline: Timeline, window: slice) -> tuple[int, int] | None:

@@ -19,6 +19,9 @@ ONE_CELL = "event.samples=1000 event.probability=0.05 prior.samples=256 sweep.di
 PAPER_CELL = f"{ONE_CELL} worlds.factual.forcing=20 noise.model=0.3 noise.observation=1"
 SMALLER = {
     "record": "bootstrap.draws=19 model.period=[2004,2024] model.transform=none",
+    "rain": "bootstrap.draws=19",
+    "compound": "bootstrap.draws=19",
+    "circulation": "bootstrap.draws=19",
     "field": "bootstrap.draws=19",
     "study": "bootstrap.draws=19 trajectory=false",
     "ebm": "window.start=2000 window.end=2020",
@@ -37,7 +40,7 @@ def test_the_list_has_every_example_and_starts_with_observations():
     printed = run("init").stdout
     listed = re.findall(r"^  (\w+) ", printed, re.MULTILINE)
     assert sorted(listed) == sorted(path.stem for path in FOLDER.glob("*.yaml") if "_" not in path.stem)
-    assert listed[:3] == ["record", "field", "study"] and printed.endswith("dada init record\n")
+    assert listed[0] == "record" and printed.endswith("dada init record\n")
 
 
 @pytest.mark.slow

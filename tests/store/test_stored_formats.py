@@ -15,6 +15,7 @@ from dada_cli.store.plain import to_plain
 from dada_cli.store.results import read_provenance, read_result
 from dada_cli.studies.registry import kind_of
 from dada_cli.wording.finding import Finding
+from dada_cli.wording.headline import Headline
 from tests.commands import run, run_json, stored_arrays, stored_summary
 
 
@@ -129,7 +130,7 @@ def test_a_ratio_that_was_not_to_be_quoted_is_withheld_and_kept():
     stored = stored_summary("unquotable/evidence.h5")["log_ratio"]
     assert answer.result.summary.log_ratio is None and answer.result.summary.withheld["log_ratio"].value == stored
     for section in (answer, sweep):
-        assert "withheld" in Finding(section.result.tables(), "").as_text()
+        assert "withheld" in Finding(Headline(""), "", section.result.tables()).as_text()
 
 
 def test_an_old_log_ratio_is_known_to_be_uncorrected():

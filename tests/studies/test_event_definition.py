@@ -100,6 +100,25 @@ def test_rain_scales_and_a_season_s_total_is_lognormal():
     assert chosen(drought) == ("lower", [9, 10, 11], 1, "lognormal", "scale")
 
 
+def test_a_downpour_that_is_rare_for_any_season_is_compared_with_all_of_them():
+    record = rain()
+    record[record.index.month.isin([3, 4, 5])] *= 0.3
+    yearly = record.groupby(record.index.year).max()
+    record["2020-04-15"] = yearly.quantile(0.9)
+    odds = ask(record, "2020-04-15", "2020-04-15", units="mm")["conventional"]
+    assert (
+        odds["season"] is None and odds["return_period_interval"]["low"] < 10 < odds["return_period_interval"]["high"]
+    )
+    record["2020-04-15"] = yearly.quantile(0.1)
+    assert ask(record, "2020-04-15", "2020-04-15", units="mm")["conventional"]["season"] == [4]
+
+
+def test_the_headline_names_the_season_that_an_event_is_rare_for():
+    assert "years for July, in the climate of 2020" in repr(
+        ask(moved("2020-07-18", "2020-07-18", -7), *["2020-07-18"] * 2)
+    )
+
+
 def test_a_deep_short_drought_is_not_made_rarer_than_it_is():
     """A month's total of this rain is near a gamma, whose logarithms are skewed. Few years' are so low."""
     months_ = days()["1971":].resample("MS").mean().index

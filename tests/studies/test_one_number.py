@@ -131,7 +131,8 @@ def test_a_site_that_fails_a_check_keeps_only_its_change_in_intensity(here):
 def test_a_study_combines_and_tabulates_what_its_datasets_lead_with(here, estimator):
     write_study(here)
     write_model("a")
-    found = assimilate(*(["synthesis.estimator=maximum_likelihood"] if estimator != "posterior" else []))
+    enough_for_any_seed = "bootstrap.draws=1999"
+    found = assimilate(enough_for_any_seed, f"synthesis.estimator={estimator}")
     table = pd.read_csv("outputs/s/datasets.csv", index_col="dataset")
     for name, row in (("Station", "observed"), ("a", "models")):
         answer = found["datasets"][name]["conventional"]

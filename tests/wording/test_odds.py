@@ -1,8 +1,10 @@
-from math import inf
+from math import inf, log
 
 import pytest
 
 from dada_cli.estimates import Estimate, Interval
+from dada_cli.studies.observed.summary import Names
+from dada_cli.studies.observed.words import evidence_clause
 from dada_cli.wording.dates import date_range
 from dada_cli.wording.odds import change_clause, period_clause, ratio_cell, ratio_clause, ratio_range
 
@@ -62,3 +64,20 @@ def test_dates_in_prose(start, end, words):
 
 def test_a_ratio_that_rounds_to_one_is_not_rarer():
     assert ratio_cell(0.9999) == "1"
+
+
+@pytest.mark.parametrize(
+    ("ratios", "words"),
+    [
+        ((1.002, 1, 1.01), "just as likely in ours as in theirs"),
+        (
+            (1, 0.5, 3),
+            "just as likely in ours as in theirs, but the interval reaches 3 times one way, and 2 times the other",
+        ),
+        ((0.25, 0.1, 0.5), "4 times as likely in theirs as in ours (2 to 10)"),
+        ((2, 0.5, 8), "2 times as likely in ours as in theirs, but the interval reaches 2 times the other way"),
+    ],
+)
+def test_evidence_is_said_with_the_likelier_world_first(ratios, words):
+    called = Names(worlds={"factual": "ours", "counterfactual": "theirs"})
+    assert evidence_clause(Estimate.between(*map(log, ratios)), called) == words

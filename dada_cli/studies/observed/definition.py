@@ -24,6 +24,7 @@ _MOSTLY_OVERLAPPING = 1.5  # a season of at most so many windows holds runs that
 _NEAR_ZERO = 0.05  # of the median total
 _FAR_TOO_RARE = 2.0  # times
 _SEASON = 88 / 365  # of a year
+_SPELL = 21 / 365
 
 
 @dataclass(frozen=True)
@@ -109,6 +110,9 @@ def _with_season(
         months_spanned = 1 + np.count_nonzero(np.diff(timeline.month[window]))
         is_in_season = extremes.holds(float(timeline.phase[window][(length - 1) // 2]), is_unusual, event.sign * level)
         if event.threshold is not None and event.sign * event.threshold >= extremes.typical:
+            is_in_season = True
+        # From its own month's milder extremes, the odds of such a spell would be extrapolated to thousands of years.
+        if event.sign * level > extremes.rare and length <= _SPELL * inputs.record.axis.per_year:
             is_in_season = True
         fills_half_a_year = length > inputs.record.axis.per_year / 2 + 2
         if months_spanned <= 12 and (fills_half_a_year or not is_in_season):

@@ -1,8 +1,10 @@
 """The headline of a record, and the parts of it that a field, a scan and a whole study share."""
 
+from dataclasses import replace
+
 from dada_cli.store.layout import Remarked
 from dada_cli.studies.observed.summary import Names, RecordFacts, RecordSummary, Window, YearlyEstimate
-from dada_cli.wording.dates import date_range
+from dada_cli.wording.dates import date_range, season_name
 from dada_cli.wording.headline import (
     HOW_MUCH_LIKELIER,
     HOW_MUCH_MORE_INTENSE,
@@ -55,6 +57,8 @@ def conventional_numbers(
     rarity = absent_number(HOW_RARE, summary, f"{key}.return_period")
     if odds.return_period:
         rarity = rarity_number(odds.return_period, names.world("factual"))
+        if part := part_of_year(odds):
+            rarity = replace(rarity, meaning=f"for {part}, {rarity.meaning}")
     likelihood = absent_number(HOW_MUCH_LIKELIER, summary, f"{key}.risk_ratio", odds.reason)
     if odds.risk_ratio:
         likelihood = likelihood_number(odds.risk_ratio, other)
@@ -64,6 +68,13 @@ def conventional_numbers(
     elif odds.intensity_change:
         intensity = intensity_number(odds.intensity_change, odds.units, other, odds.tail)
     return [rarity, likelihood, intensity]
+
+
+def part_of_year(odds: YearlyEstimate) -> str | None:
+    """The season that the event is compared with, unless that is the whole year."""
+    if odds.season and (odds.dates or len(odds.season) < 12):
+        return season_name(odds.season, odds.dates)
+    return None
 
 
 def trajectory_number(summary: RecordSummary) -> KeyNumber:

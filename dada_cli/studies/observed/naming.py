@@ -13,10 +13,11 @@ from dada_cli.wording.worlds import CovariateName, Difference, world_name, years
 
 _ByWorld = Mapping[str, Mapping[str, float]]  # by covariate, then by world
 
-_DAILY_TEMPERATURES = {
+_DAILY_VARIABLES = {
     "the daily maximum temperature": r"tx|t(as)?_?max|max_?t(p|emp)?",
     "the daily minimum temperature": r"tn|t(as)?_?min|min_?t(p|emp)?",
     "the daily mean temperature": r"tg|t_?(mean|avg)|mean_?temp",
+    "the precipitation": r"pr|prcp|prec|precip|ppt|rr|tp",
 }
 
 
@@ -34,8 +35,8 @@ def names_of(inputs: Inputs, event_year: int) -> Names:
     series = event_series(inputs.record, config.event.direction if config.event else None)
     quantity = named_quantity(series, config.observations.label)
     variable = None
-    if quantity == "temperature" and inputs.timeline.step == "day":
-        known = (words for words, pattern in _DAILY_TEMPERATURES.items() if re.fullmatch(pattern, series.name, re.I))
+    if quantity in ("temperature", "rain") and inputs.timeline.step == "day":
+        known = (words for words, pattern in _DAILY_VARIABLES.items() if re.fullmatch(pattern, series.name, re.I))
         variable = next(known, None)
     if not variable and series.description:
         variable = f"the {series.description}"

@@ -9,6 +9,7 @@ from dada_cli.wording.phrases import figure
 from dada_cli.wording.tables import LOG_RATIO, Cell, Number, Table
 
 _FEW_DAYS = 7
+_SLIGHT = 0.02  # a log ratio that isn't worth splitting
 _WEAK = 2.3  # a log ratio: a factor of 10
 
 
@@ -19,9 +20,10 @@ def rain_sentences(summary: RecordSummary) -> str:
         return ""
     rain = answer.rain
     sentences = [_what_fell(summary, rain, answer.observations)]
-    if answer.log_ratio.value and rain.amount.observed is None:
+    has_evidence = abs(answer.log_ratio.value) > _SLIGHT
+    if has_evidence and rain.amount.observed is None:
         sentences.append("So all of the evidence lies in how seldom it was wet.")
-    elif answer.log_ratio.value:
+    elif has_evidence:
         often = "That it was wet at all" if answer.observations == 1 else "How often it was wet"
         sentences.append(
             f"{often} gives {_factor(summary, rain.occurrence.log_ratio)}, and how hard it fell gives "
@@ -75,6 +77,8 @@ def _what_fell(summary: RecordSummary, rain: RainEvidence, days: int) -> str:
 
 def _factor(summary: RecordSummary, log_ratio: Estimate) -> str:
     """Such as "a factor of 2.1 for the climate of 2022 (1.4 to 3)"."""
+    if rough_ratio(abs(log_ratio.value)) == "1":
+        return "no evidence either way"
     world = summary.called.world("factual")
     if log_ratio.value < 0:
         world = summary.called.world("counterfactual")

@@ -13,7 +13,7 @@ from dada_cli.estimates import Estimate
 from dada_cli.extremes.distributions import DISTRIBUTIONS
 from dada_cli.inference.scan_skill_result import HeldOutSkill
 from dada_cli.studies.observed.given_words import pattern_name, pattern_sentences
-from dada_cli.studies.observed.headline import all_columns, observed_sentence
+from dada_cli.studies.observed.headline import all_columns, observed_sentence, part_of_year
 from dada_cli.studies.observed.rain_words import rain_sentences
 from dada_cli.studies.observed.summary import (
     FurtherWorld,
@@ -25,7 +25,7 @@ from dada_cli.studies.observed.summary import (
     TrajectorySummary,
     YearlyEstimate,
 )
-from dada_cli.wording.dates import date_range, season_name
+from dada_cli.wording.dates import date_range
 from dada_cli.wording.labels import amount, listed, measured
 from dada_cli.wording.odds import (
     change_clause,
@@ -37,6 +37,7 @@ from dada_cli.wording.odds import (
 from dada_cli.wording.phrases import figure
 
 _SLIGHT_CORRECTION = 1.1
+_NO_DIFFERENCE = 0.02  # a log ratio
 _WORTH_SAYING = 0.05  # the probability that the event is impossible
 
 
@@ -119,14 +120,18 @@ def evidence_clause(log_ratio: Estimate, called: Names, other: str = "counterfac
         worlds = f"in {called.world(other)} as in {called.world('factual')}"
         log_ratio = log_ratio.negated()
     clause = f"{rough_ratio(log_ratio.value)} times as likely {worlds}"
-    if log_ratio.value == 0:
+    is_even = rough_ratio(log_ratio.value) == "1"
+    if is_even:
         clause = f"just as likely {worlds}"
-    if not log_ratio.interval:
+    if not log_ratio.interval or max(-log_ratio.low, log_ratio.high) < _NO_DIFFERENCE:
         return clause
     if math.isinf(log_ratio.low):
         return f"{clause}, but the interval has no end the other way"
     if log_ratio.low == 0 == log_ratio.value:
         return f"{clause} (at most {rough_ratio(log_ratio.high)} times)"
+    if log_ratio.low < 0 and is_even and math.isfinite(log_ratio.high):
+        ends = f"{rough_ratio(log_ratio.high)} times one way, and {rough_ratio(-log_ratio.low)} times the other"
+        return f"{clause}, but the interval reaches {ends}"
     if log_ratio.low <= 0:
         return f"{clause}, but the interval reaches {rough_ratio(-log_ratio.low)} times the other way"
     if math.isinf(log_ratio.high):
@@ -145,7 +150,7 @@ def kind_of_event(summary: RecordSummary, odds: YearlyEstimate) -> str:
     index = f"{length}-{step} {names[odds.index]}" if length > 1 else "value"
     article = "an" if index.startswith(("8", "11-", "18-")) else "a"
     level = measured(odds.threshold, odds.units)
-    season = f" within {season_name(odds.season, odds.dates)}" if odds.season else ""
+    season = f" within {part}" if (part := part_of_year(odds)) else ""
     return f"{article} {index} of {level} or {'more' if odds.tail == 'upper' else 'less'}{season}"
 
 
@@ -179,6 +184,8 @@ def _three_numbers(summary: RecordSummary, odds: PosteriorEstimate) -> list[str]
     ]
     if chances:
         sentences.append(f"By the fit, the chance that it is outright impossible is {listed(chances)}.")
+    if odds.occurred and odds.impossible["factual"] > _WORTH_SAYING:
+        sentences.append("Since it did happen, the fit may overstate how rare it is.")
     return sentences
 
 
@@ -242,7 +249,7 @@ def _ratio_sentences(summary: RecordSummary, answer: TrajectorySummary) -> str:
     verb = "are" if answer.observations > 1 else "is"
     text = f"{given}{values} {date_range(window.start, window.end)} {verb} "
     text += evidence_clause(log_ratio, summary.called)
-    if log_ratio.includes(0):
+    if log_ratio.includes(0) or abs(log_ratio.value) < _NO_DIFFERENCE:
         text += ", so this doesn't tell the worlds apart."
     else:
         text += "."
@@ -260,7 +267,7 @@ def _ratio_sentences(summary: RecordSummary, answer: TrajectorySummary) -> str:
 
 def correction_sentence(log_ratio: float, uncorrected: float | None, skill: HeldOutSkill | None) -> str:
     """Empty where the correction is slight."""
-    if uncorrected is None or abs(uncorrected) <= _SLIGHT_CORRECTION * abs(log_ratio):
+    if uncorrected is None or abs(uncorrected) <= max(_SLIGHT_CORRECTION * abs(log_ratio), _NO_DIFFERENCE):
         return ""
     own = rough_ratio(abs(uncorrected))
     if skill and skill.overconfidence:
