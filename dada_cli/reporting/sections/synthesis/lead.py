@@ -22,6 +22,8 @@ _GROUPS = {
 
 def study_lead(summary: StudySummary) -> Chart:
     remark = f"Each line is a {100 * summary.level:.10g}% range, and an arrowhead one that runs off the scale."
+    if summary.leading_row == POSTERIOR and summary.prior and summary.prior.shape:
+        remark += " The models also tell how far extremes can reach, so the joint odds needn't lie between the two."
     chart = Chart("headline", "What observations and models say", remark=remark)
     chart.add(_likelihood, summary)
     chart.add(_intensity, summary)
