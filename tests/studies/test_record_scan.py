@@ -1,14 +1,19 @@
 import math
+import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import dada_cli
 from benchmarks.record_skill import config_of
+from dada_cli.estimates import Estimate
 from dada_cli.reporting.folder import read_folder
 from dada_cli.reporting.page import charts_of, tables_of
+from dada_cli.studies.observed.scan_results import latest_verdict
 from tests.commands import LINEAR, run, run_json, save
 from tests.studies.records import COOLER, WARMING, config, days, months, noted, quietly, warned
 
@@ -140,3 +145,42 @@ def test_the_listed_windows_have_the_odds_that_assimilate_gives(here):
         assert {key: window["conventional"][key] for key in shared} == {key: alone[key] for key in shared}
     assert "the coldest week of each July" in scanned.sentence and "Return period" in repr(scanned)
     assert quietly(dada_cli.scan, settings, record, output="out").top == scanned.top
+
+
+def rain_until_a_drought():
+    """Showers on half of the days. The last 30 days have none, and nor has June 2001."""
+    dates = pd.date_range("1985-01-01", "2024-05-03")
+    random = np.random.default_rng(3)
+    rain = pd.Series(random.gamma(0.8, 5, len(dates)).round(1) * (random.random(len(dates)) < 0.5), dates, name="rain")
+    rain["2024-04-04":] = 0.0
+    rain["2001-06"] = 0.0
+    return rain
+
+
+def test_a_rainless_window_is_counted_and_leads(here):
+    rain = rain_until_a_drought()
+    sections = {"observations": {"units": "mm"}, "event": {"season": []}, "scan": {"lengths": [7, 30, 91]}}
+    found = quietly(dada_cli.scan, config({"transform": "rain"}, **sections), rain, output="out")
+    for length in (7, 30):
+        count = found.latest[str(length)]["counted"]
+        driest = rain[:"2023"].rolling(length).max().shift(-(length // 2))
+        reached = (driest.groupby(driest.index.year).min() == 0).sum()
+        assert (count["reached"], count["years"], count["tail"]) == (reached, 39, "lower")
+        exact = stats.binomtest(reached, 39).proportion_ci(0.9)
+        interval = count["return_period_interval"]
+        assert [interval["low"], interval["high"]] == pytest.approx([1 / exact.high, 1 / exact.low])
+    contents = read_folder(Path("out"))
+    result = contents.sections[0].result
+    lead = result.headline().numbers[0]
+    assert lead.label.startswith("Latest 30 days") and lead.value == "1 of 39" and "no rain at all" in lead.meaning
+    assert list(charts_of(contents)[0][0].panels[1].y.names)[:2] == ["7 days this dry", "30 days this dry"]
+    assert re.search(r"a mean of [\d.]+ mm a day or", result.headline().numbers[-1].meaning)
+
+    def with_latest(changed):
+        return replace(result.summary, latest=result.summary.latest | changed)
+
+    windows = result.summary.latest
+    unanswered = with_latest({"30": replace(windows["30"], counted=None)})
+    assert "no answer for the latest 30 days" in latest_verdict(unanswered)
+    vague = replace(windows["91"].conventional, return_period=Estimate.between(50_000, 2, math.inf))
+    assert with_latest({"91": replace(windows["91"], conventional=vague)}).rarest_latest == "30"

@@ -239,7 +239,10 @@ def _withhold(inputs: Inputs, fit: Fit, test: HeldOutTest, ends: list[int], log_
             reason = f"The ratios of {windows} are withheld: {test.doubt}."
             log_ratios[:] = np.nan
         elif failed := _failed_check(inputs, fit, slice(end - length + 1, end + 1)):
-            reason = f"Some listed windows' ratios are withheld: there the model fails its {failed} check."
+            reason = (
+                f"Some listed windows' ratios are withheld: there the model fails its {failed} check. The listed "
+                "ratios that are given passed it."
+            )
             log_ratios[..., end] = np.nan
         else:
             continue

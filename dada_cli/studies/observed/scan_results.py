@@ -14,7 +14,7 @@ from dada_cli.studies.observed.results import Bands
 from dada_cli.studies.observed.summary import EventChoice, RecordFacts
 from dada_cli.wording.dates import date_range
 from dada_cli.wording.headline import Headline, KeyNumber, evidence_number, likelihood_number, rarity_number
-from dada_cli.wording.labels import counted, measured
+from dada_cli.wording.labels import counted, listed, measured
 from dada_cli.wording.tables import (
     RISK_RATIO,
     TWO_DECIMALS,
@@ -26,6 +26,10 @@ from dada_cli.wording.tables import (
 )
 
 ODDS_COLUMNS = ("Return period, years", "Risk ratio", "Compared with")
+
+_INDICES = {"mean": "a mean", "sum": "a total", "max": "a peak", "min": "a low"}
+_SIDES = {"rain": ("wet", "dry"), "temperature": ("warm", "cold")}
+_ORDINARY = 4.0  # years
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,9 +49,24 @@ class WindowOdds(EventChoice):
     p0: Estimate | None
     threshold: float
     units: str | None
+    index: str | None = None
     years: int
     compared: str  # such as "the hottest week of each year"
     worlds: dict[str, str]  # what the finding calls the two, in this window's year
+
+
+@dataclass(frozen=True, kw_only=True)
+class WindowCount:
+    """How many of the other `years` `reached` a window's level, as they were. It needs no fit."""
+
+    reached: int
+    years: int
+    return_period: Estimate
+    threshold: float
+    units: str | None
+    index: str
+    tail: str
+    compared: str
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,6 +84,16 @@ class ScoredWindow:
     mean: float | None  # of the first column
     worlds: dict[str, float] | None = None  # the log ratio against each further world
     conventional: WindowOdds | None = None
+    counted: WindowCount | None = None  # where no fit gives a return period
+
+    @property
+    def rarity(self) -> WindowOdds | WindowCount | None:
+        """Whichever has a return period."""
+        return self.conventional if self.conventional and self.conventional.return_period else self.counted
+
+    @property
+    def return_period(self) -> Estimate | None:
+        return self.rarity.return_period if self.rarity else None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,17 +111,19 @@ class ScanSummary(RecordFacts):
 
     @property
     def has_odds(self) -> bool:
-        return any(window.conventional for window in (*self.latest.values(), *chain(*self.top.values())))
+        windows = (*self.latest.values(), *chain(*self.top.values()))
+        return any(window.conventional or window.counted for window in windows)
+
+    @property
+    def latest_periods(self) -> dict[str, Estimate]:
+        """By length, the return periods of the latest windows that have one."""
+        return {length: period for length, window in self.latest.items() if (period := window.return_period)}
 
     @property
     def rarest_latest(self) -> str | None:
-        """The length whose latest window has the longest return period, if any has one."""
-        periods = {
-            length: window.conventional.return_period.value
-            for length, window in self.latest.items()
-            if window.conventional and window.conventional.return_period
-        }
-        return max(periods, key=periods.__getitem__, default=None)
+        """By the low end of the return period, since an estimate near a fit's bound may be any number."""
+        periods = self.latest_periods
+        return max(periods, key=lambda length: periods[length].low, default=None)
 
 
 @dataclass(frozen=True)
@@ -148,9 +179,7 @@ class ScanResult(Result):
             event += " Each ratio is given the weather pattern."
         lengths = list(summary.latest)
         if numbers := _odds_numbers(summary):
-            event = (
-                f"A scan of {all_columns(summary)}, {first} to {last}: how rare its latest and strongest spells are."
-            )
+            event = f"A scan of {all_columns(summary)}, {first} to {last}. {latest_verdict(summary)}".rstrip()
             return Headline(title, with_caveat(summary, event), numbers)
         numbers = [
             _window_number(summary, "Latest", length, summary.latest[length], f"latest.{length}")
@@ -187,11 +216,55 @@ def _odds_table(summary: ScanSummary) -> Table:
 
 def odds_cells(window: ScoredWindow) -> list[Cell]:
     """Under `ODDS_COLUMNS`."""
-    if not (odds := window.conventional):
-        return ["", "", ""]
+    odds = window.conventional
+    if count := window.counted:
+        return [f"counted: in {_share_of_years(count)}", WITHHELD if odds else "no fit", count.compared]
+    if not odds:
+        return ["no fit", "no fit", ""]
     if not odds.return_period:
         return [WITHHELD, WITHHELD, odds.compared]
     return [Number(odds.return_period), Number(odds.risk_ratio, RISK_RATIO), odds.compared]
+
+
+def latest_verdict(summary: ScanSummary) -> str:
+    """Which of the latest windows stands out, if any does. One without an answer may be the rarest, so it is named."""
+    periods = summary.latest_periods
+    if not (rarest := summary.rarest_latest) or len(summary.latest) == 1:
+        return ""
+    end = summary.latest[rarest].end
+    spells = f"the spells up to {date_range(end, end)}"
+    unjudged = ""
+    if lacking := [counted(int(length), summary.step) for length in summary.latest if length not in periods]:
+        spells += " that can be judged"
+        unjudged = f" There is no answer for the latest {listed(lacking)}."
+    if all(period.value < _ORDINARY for period in periods.values()):
+        return f"None of {spells} is rare for the climate of its time.{unjudged}"
+    return f"Of {spells}, the most clearly rare is the latest {span_name(summary, rarest)}.{unjudged}"
+
+
+def level_words(summary: ScanSummary, length: str, rarity: WindowOdds | WindowCount) -> str:
+    """Such as "a mean of 2.78 mm a day or more"."""
+    is_rain = summary.called.quantity == "rain"
+    if is_rain and rarity.tail == "lower" and rarity.threshold == 0 and rarity.index != "min":
+        return "no rain at all"
+    level = measured(rarity.threshold, rarity.units)
+    if length != "1" and rarity.index:
+        if is_rain and summary.step == "day" and rarity.index == "mean" and rarity.units in ("mm", "in"):
+            level += " a day"
+        level = f"{_INDICES[rarity.index]} of {level}"
+    return f"{level} or {'more' if rarity.tail == 'upper' else 'less'}"
+
+
+def side_word(summary: ScanSummary, rarity: WindowOdds | WindowCount) -> str:
+    return _SIDES.get(summary.called.quantity or "", ("high", "low"))[rarity.tail == "lower"]
+
+
+def span_name(summary: ScanSummary, length: str) -> str:
+    return summary.step if length == "1" else counted(int(length), summary.step)
+
+
+def _share_of_years(count: WindowCount) -> str:
+    return f"{count.reached or 'none'} of {count.years} other years"
 
 
 def _odds_numbers(summary: ScanSummary) -> list[KeyNumber]:
@@ -204,13 +277,18 @@ def _odds_numbers(summary: ScanSummary) -> list[KeyNumber]:
 
 
 def _numbers_of(summary: ScanSummary, which: str, length: str, window: ScoredWindow) -> list[KeyNumber]:
+    label = _label(summary, which, length, window)
+    if count := window.counted:
+        value = f"{count.reached or 'none'} of {count.years}"
+        level = level_words(summary, length, count)
+        meaning = f"other years had a spell this {side_word(summary, count)} ({level}), going by {count.compared}"
+        return [KeyNumber(label, value, meaning, "a count, since no fit gives its odds")]
     odds = window.conventional
     if not odds or not odds.return_period:
         return []
     rarity = rarity_number(odds.return_period, odds.worlds["factual"])
-    level = f"{measured(odds.threshold, odds.units)} or {'more' if odds.tail == 'upper' else 'less'}"
-    meaning = f"for {level} {rarity.meaning}, compared with {odds.compared}"
-    numbers = [replace(rarity, label=_label(summary, which, length, window), meaning=meaning)]
+    meaning = f"for {level_words(summary, length, odds)} {rarity.meaning}, compared with {odds.compared}"
+    numbers = [replace(rarity, label=label, meaning=meaning)]
     if odds.risk_ratio:
         likelihood = likelihood_number(odds.risk_ratio, odds.worlds["counterfactual"])
         numbers.append(replace(likelihood, label=f"{likelihood.label} that is"))
@@ -218,8 +296,7 @@ def _numbers_of(summary: ScanSummary, which: str, length: str, window: ScoredWin
 
 
 def _label(summary: ScanSummary, which: str, length: str, window: ScoredWindow) -> str:
-    span = summary.step if length == "1" else counted(int(length), summary.step)
-    return f"{which} {span} ({date_range(window.start, window.end)})"
+    return f"{which} {span_name(summary, length)} ({date_range(window.start, window.end)})"
 
 
 def _window_number(summary: ScanSummary, which: str, length: str, window: ScoredWindow, key: str) -> KeyNumber:

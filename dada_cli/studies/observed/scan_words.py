@@ -5,7 +5,14 @@ from collections.abc import Sequence
 from dada_cli.estimates import Estimate
 from dada_cli.studies.observed.given_words import pattern_name
 from dada_cli.studies.observed.headline import all_columns
-from dada_cli.studies.observed.scan_results import ScanSummary, ScoredWindow
+from dada_cli.studies.observed.scan_results import (
+    ScanSummary,
+    ScoredWindow,
+    latest_verdict,
+    level_words,
+    side_word,
+    span_name,
+)
 from dada_cli.studies.observed.words import (
     breaks_sentence,
     evidence_clause,
@@ -14,7 +21,7 @@ from dada_cli.studies.observed.words import (
     worlds_sentence,
 )
 from dada_cli.wording.dates import date_range
-from dada_cli.wording.labels import counted, listed, measured
+from dada_cli.wording.labels import counted, listed
 from dada_cli.wording.odds import period_clause, ratio_clause, rough_ratio
 
 
@@ -22,8 +29,9 @@ def scan_finding(summary: ScanSummary, doubts: Sequence[str] = ()) -> str:
     """`doubts` follow the latest windows."""
     lengths = list(summary.latest)
     shown = list(dict.fromkeys([lengths[0], lengths[-1]]))
-    opening = opening_sentences(summary)
     first, last = summary.scanned
+    rarities = _rarities(summary)
+    opening = ["A second answer is about the exact values, however ordinary."] if rarities else []
     opening.append(
         f"For {all_columns(summary)}, {summary.windows:,} windows of {first}–{last} were scored, each by a fit "
         "that saw none of its years."
@@ -48,41 +56,49 @@ def scan_finding(summary: ScanSummary, doubts: Sequence[str] = ()) -> str:
     worlds = f"The model is fitted to {summary.period[0]}–{summary.period[1]}. "
     worlds += worlds_sentence(summary, f" in {summary.period[1]}")
     paragraphs = [
+        *rarities,
         " ".join([*opening, *doubts]),
-        _rarities(summary),
         selection,
         _skill(summary),
         f"{breaks_sentence(summary)} {worlds.rstrip()} {limits_sentence(summary)}".lstrip(),
     ]
-    return "\n\n".join(filter(None, paragraphs))
+    return " ".join([*opening_sentences(summary), "\n\n".join(filter(None, paragraphs))])
 
 
-def _rarities(summary: ScanSummary) -> str:
-    """Of the rarest of the latest windows, and of the strongest of the least length."""
+def _rarities(summary: ScanSummary) -> list[str]:
+    """A paragraph on the rarest of the latest windows, and one on the strongest of the least length."""
     shortest = next(iter(summary.latest))
     length = summary.rarest_latest or shortest
-    rarest = ", the rarest of the latest windows," if summary.rarest_latest and len(summary.latest) > 1 else ""
-    windows = {
-        f"latest {_name(summary, length)}{rarest}": summary.latest[length],
-        f"strongest {_name(summary, shortest)}": summary.top[shortest][0],
-    }
-    sentences = []
-    for name, window in windows.items():
-        if not (odds := window.conventional):
-            continue
-        if not odds.return_period:
-            sentences.append(f"The odds of the {name} are withheld.")
-            continue
-        level = f"{measured(odds.threshold, odds.units)} or {'more' if odds.tail == 'upper' else 'less'}"
-        sentence = (
-            f"The {name} is compared with {odds.compared}: in {odds.worlds['factual']}, {level} comes "
-            f"{period_clause(odds.return_period)}."
+    latest = _rarity(summary, f"The latest {span_name(summary, length)}", length, summary.latest[length])
+    top = summary.top[shortest][0]
+    name = f"The strongest {span_name(summary, shortest)}, {_dates(top)},"
+    if strongest := _rarity(summary, name, shortest, top):
+        strongest += f' "Strongest" means that its values most favour {summary.called.world("factual")}.'
+    return list(filter(None, [f"{latest_verdict(summary)} {latest}".strip(), strongest]))
+
+
+def _rarity(summary: ScanSummary, name: str, length: str, window: ScoredWindow) -> str:
+    odds = window.conventional
+    verb = "is" if length == "1" else "are"
+    if count := window.counted:
+        why = "Its fitted odds are withheld" if odds else "No fit can give its odds"
+        return (
+            f"{name} {verb} compared with {count.compared}: {count.reached or 'none'} of the {count.years} other years "
+            f"had a spell this {side_word(summary, count)} ({level_words(summary, length, count)}). {why}, so this is "
+            "a plain count, which makes no allowance for a changing climate."
         )
-        if odds.risk_ratio:
-            other = f"in {odds.worlds['counterfactual']}"
-            sentence += f" That is {ratio_clause(odds.risk_ratio, other)}."
-        sentences.append(sentence)
-    return " ".join(sentences)
+    if not odds:
+        return ""
+    if not odds.return_period:
+        return f"{name} {verb} compared with {odds.compared}, but the odds are withheld."
+    sentence = (
+        f"{name} {verb} compared with {odds.compared}: in {odds.worlds['factual']}, "
+        f"{level_words(summary, length, odds)} comes {period_clause(odds.return_period)}."
+    )
+    if odds.risk_ratio:
+        other = f"in {odds.worlds['counterfactual']}"
+        sentence += f" That is {ratio_clause(odds.risk_ratio, other)}."
+    return sentence
 
 
 def selection_sentence(summary: ScanSummary) -> str:

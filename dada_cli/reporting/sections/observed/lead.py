@@ -13,7 +13,7 @@ from dada_cli.reporting.sections.observed.charts import band_panel, break_rules,
 from dada_cli.studies.observed.given_results import AnomalyParts
 from dada_cli.studies.observed.given_words import forcing_name, printed_parts
 from dada_cli.studies.observed.results import RecordEvidence, WholeRecord
-from dada_cli.studies.observed.scan_results import ScanResult, ScanSummary
+from dada_cli.studies.observed.scan_results import ScanResult, ScanSummary, side_word
 from dada_cli.studies.observed.summary import RecordSummary
 from dada_cli.wording.labels import amount, capitalised, counted, measured, typeset, with_units
 from dada_cli.wording.odds import ENDLESS
@@ -121,18 +121,27 @@ def scan_lead(result: ScanResult) -> Chart:
 
 
 def _latest_rarity(summary: ScanSummary) -> Panel:
-    periods = {}
-    for length, window in summary.latest.items():
-        if (odds := window.conventional) and odds.return_period:
-            side = "high" if odds.tail == "upper" else "low"
-            periods[f"{counted(int(length), summary.step)} this {side}"] = odds.return_period
-    value, low, high = np.array([[each.value, each.low, each.high] for each in periods.values()]).T
-    series = Series("return period", value, np.arange(len(value)), _TYPICAL, "range", low, high, across=True, legend="")
-    return Panel(
-        "How rare the latest spells are",
+    names = []
+    rows: dict[bool, list[list[float]]] = {}  # by whether they are counted
+    for place, (length, window) in enumerate(summary.latest.items()):
+        name = counted(int(length), summary.step)
+        if not (rarity := window.rarity) or not (period := rarity.return_period):
+            names.append(f"{name}: no answer")
+            continue
+        names.append(f"{name} this {side_word(summary, rarity)}")
+        rows.setdefault(bool(window.counted), []).append([place, period.value, period.low, period.high])
+    series = []
+    for is_counted, own in sorted(rows.items()):
+        places, value, lowest, highest = np.array(own).T
+        name, style = ("counted", _YEARS) if is_counted else ("fitted", _TYPICAL)
+        legend = name if True in rows else ""
+        series.append(Series(name, value, places, style, "range", lowest, highest, across=True, legend=legend))
+    reading = (
         "Each row is a spell that ends with the record. Its dot is the best estimate of how often such a spell comes "
-        "in its season, and its line the range. The further right, the rarer.",
-        Axis("Once in so many years", log=True, limits=(0.8, 1.3 * float(np.clip(high.max(), 10, ENDLESS)))),
-        Axis("", names=list(periods)),
-        [series],
+        "in its season, and its line the range. The further right, the rarer."
     )
+    if True in rows:
+        reading += " A grey row has no fit, and comes from counting the years that had such a spell."
+    furthest = max(period.high for period in summary.latest_periods.values())
+    axis = Axis("Once in so many years", log=True, limits=(0.8, 1.3 * float(np.clip(furthest, 10, ENDLESS))))
+    return Panel("How rare the latest spells are", reading, axis, Axis("", names=names), series)

@@ -22,7 +22,7 @@ class ScanSection(Section[ScanResult]):
 
     def meaning(self) -> list[Explanation]:
         summary = self.result.summary
-        has_odds = any(window.conventional for window in summary.latest.values())
+        has_odds = summary.has_odds
         explanations = [of_the_event(summary.called)] if has_odds else []
         explanations.append(of_the_values(summary.called, has_odds, "the very values of each window"))
         if summary.given:
