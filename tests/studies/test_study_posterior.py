@@ -231,6 +231,26 @@ def test_a_natural_only_run_and_a_published_model_tell_of_the_response(here):
     assert list(result.prior["weights"]) == ["A", "B", "N", "P"] and result.prior["observed"] == ["Station"]
     assert result.prior["response"]["centre"] == pytest.approx(2.0, abs=0.2)
     assert "The posterior can't use Published" in result.sentence
+    by_rules = dada_cli.assimilate(config | {"synthesis": {"keep": "all", "method": "rules"}}, jobs=1)
+    assert "in a world with g 0.50 lower" in repr(result) and "in a world with g" not in repr(by_rules)
+
+
+def test_published_results_alone_are_against_the_counterfactual_world():
+    given = {"risk_ratio": [5, 2, 12], "intensity_change": [1, 0.8, 1.2]}
+    result = dada_cli.assimilate({"datasets": {"observed": {"O": given}, "models": {"M": given}}})
+    assert "as likely as in the counterfactual world" in repr(result)
+
+
+def test_a_low_year_among_values_that_may_be_maxima_is_said_to_be_low(here):
+    config = study(here)
+    table = pandas.read_csv("obs.csv")
+    table.loc[table.year == 2019, "x"] -= 3.5
+    table.to_csv("obs.csv", index=False)
+    with pytest.warns(UserWarning, match=r"set event\.tail: lower"):
+        assert "is cold for a year, but" in dada_cli.assimilate(config, jobs=1).sentence
+    config["event"]["tail"] = "lower"
+    result = dada_cli.assimilate(config, jobs=1)
+    assert not result.warnings and result.synthesis["counterfactual"]["return_period"]["posterior"]["value"] > 10
 
 
 def test_with_two_models_the_rules_lead_and_a_posterior_is_refused(here):

@@ -12,26 +12,31 @@ _ADJECTIVES = {  # for the upper tail, then for the lower
     "rain": (("wet", "wettest"), ("dry", "driest")),
 }
 _PLAIN = (("high", "highest"), ("low", "lowest"))
+_LONGEST_IN_A_SEASON = {"day": 122, "month": 4}
 
 
 def comparison_sentences(definition: Definition, step: str, length: int) -> list[str]:
     """They follow the sentence that gives the window's value."""
-    event = definition.event
-    sentences = [f"It is compared with {compared_with(definition, step, length)}."]
-    if step == "year" and length == 1:  # there is nothing else to compare it with
-        sentences = []
-    standing = definition.standing
-    if not standing:
-        return sentences
+    sentences = standing_sentences(definition, step, "That")
+    if step != "year" or length > 1:  # or else there is nothing else to compare it with
+        sentences.append(f"It is compared with {compared_with(definition, step, length)}.")
+    return sentences
+
+
+def standing_sentences(definition: Definition, step: str, subject: str) -> list[str]:
+    """One if the window is no extreme of the event's tail, and otherwise none."""
+    tail = definition.event.tail
+    if not (standing := definition.standing):
+        return []
     (high, _), (low, _) = _adjectives(definition)
     when = "for a year" if step == "year" else "for those dates"
-    if standing.is_low and event.tail == "upper":
-        sentences.insert(0, f"That is {low} {when}, but the event is defined by the {high} tail (event.tail: upper).")
-    elif standing.is_high and event.tail == "lower":
-        sentences.insert(0, f"That is {high} {when}, but the event is defined by the {low} tail (event.tail: lower).")
-    elif not standing.is_low and not standing.is_high:
-        sentences.insert(0, f"That is ordinary {when} in the climate of its time.")
-    return sentences
+    if standing.is_low and tail == "upper":
+        return [f"{subject} is {low} {when}, but the event is defined by the {high} tail (event.tail: upper)."]
+    if standing.is_high and tail == "lower":
+        return [f"{subject} is {high} {when}, but the event is defined by the {low} tail (event.tail: lower)."]
+    if not standing.is_low and not standing.is_high:
+        return [f"{subject} is ordinary {when} in the climate of its time."]
+    return []
 
 
 def compared_with(definition: Definition, step: str, length: int) -> str:
@@ -52,7 +57,8 @@ def compared_with(definition: Definition, step: str, length: int) -> str:
         run = "week"
     else:
         run = counted(length, step)
-    return f"the {superlative} {run} of each {_period(event, definition.quantity == 'temperature')}"
+    period = _period(event, definition.quantity == "temperature" and length <= _LONGEST_IN_A_SEASON[step])
+    return f"the {superlative} {run} of each {period}"
 
 
 def fills_season(season: Sequence[int], step: str, length: int) -> bool:
@@ -63,11 +69,11 @@ def _adjectives(definition: Definition) -> tuple[tuple[str, str], tuple[str, str
     return _PLAIN if definition.is_snow else _ADJECTIVES.get(definition.quantity, _PLAIN)
 
 
-def _period(event: RecordEvent, is_temperature: bool) -> str:
+def _period(event: RecordEvent, is_summer_or_winter: bool) -> str:
     if event.season:
         return season_name(event.season, event.dates)
     if event.year_start in (None, 1):
         return "year"
-    if is_temperature and event.year_start == 7:
+    if is_summer_or_winter and event.year_start == 7:
         return "winter" if event.tail == "lower" else "summer"
     return f"year from {month_name(event.year_start or 1)}"

@@ -265,9 +265,14 @@ def _ratio_sentences(summary: RecordSummary, answer: TrajectorySummary) -> str:
     return " ".join(filter(None, [text, correction, rain_sentences(summary)]))
 
 
+def is_corrected(log_ratio: float, uncorrected: float) -> bool:
+    """By enough to be worth saying."""
+    return abs(uncorrected) > max(_SLIGHT_CORRECTION * abs(log_ratio), _NO_DIFFERENCE)
+
+
 def correction_sentence(log_ratio: float, uncorrected: float | None, skill: HeldOutSkill | None) -> str:
     """Empty where the correction is slight."""
-    if uncorrected is None or abs(uncorrected) <= max(_SLIGHT_CORRECTION * abs(log_ratio), _NO_DIFFERENCE):
+    if uncorrected is None or not is_corrected(log_ratio, uncorrected):
         return ""
     own = rough_ratio(abs(uncorrected))
     if skill and skill.overconfidence:

@@ -3,14 +3,14 @@
 from typing import Any
 
 from dada_cli.studies.observed.words import break_clause
-from dada_cli.studies.synthesis.summary import MODEL, OBSERVED, POSTERIOR, StudySummary
+from dada_cli.studies.synthesis.summary import COUNTERFACTUAL, MODEL, OBSERVED, POSTERIOR, StudySummary
 from dada_cli.wording.labels import amount, counted, listed
 from dada_cli.wording.odds import rough
 
 _LONGEST_PERIOD = 1e6
 
 
-def basis(summary: StudySummary, config: dict[str, Any], compared: str) -> list[str]:
+def basis(summary: StudySummary, config: dict[str, Any]) -> list[str]:
     """`config` is resolved."""
     counts = []
     for kind, noun in ((OBSERVED, "observed dataset"), (MODEL, "model")):
@@ -21,7 +21,7 @@ def basis(summary: StudySummary, config: dict[str, Any], compared: str) -> list[
     graded = f", including {bad} graded bad" if bad else ""
     institutes = f" ({counted(len(set(summary.prior.institutes.values())), 'institute')})" if summary.prior else ""
     sentences = [f"This rests on {listed(counts)}{institutes}{graded}, with {100 * summary.level:.10g}% intervals."]
-    if compared:
+    if (compared := summary.called.compared) and compared != "each year's value":
         sentences.append(f"The event is compared with {compared}.")
     sentences += _event(summary, config)
     sentences += _of_observed_datasets(summary)
@@ -31,6 +31,13 @@ def basis(summary: StudySummary, config: dict[str, Any], compared: str) -> list[
         for world, words in world_changes(config["worlds"]).items():
             if summary.method != POSTERIOR or world not in summary.called.worlds:  # else the finding has named it
                 sentences.append(f"The {world} world has {words}.")
+        changes = config["worlds"][COUNTERFACTUAL].values()
+        if (
+            summary.method != POSTERIOR
+            and summary.names(MODEL, True)
+            and any({"year", "years"} & set(each) for each in changes)
+        ):
+            sentences.append("Each model has its own warming since then, which may be more or less than the observed.")
     if natural:
         runs = [f"{name} ({' to '.join(map(str, summary.datasets[name].period or ()))})" for name in natural]
         sentences.append(f"For {listed(runs, 4)}, the two worlds are the runs with all forcings and natural ones only.")

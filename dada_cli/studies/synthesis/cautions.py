@@ -6,8 +6,6 @@ from dada_cli.studies.synthesis.summary import MODEL, NAMES, RULES, StudySummary
 from dada_cli.wording.labels import listed
 from dada_cli.wording.odds import rough
 
-_OTHER_EVENT = 3  # a factor between return periods
-
 
 def warnings_of(summary: StudySummary) -> list[Remark]:
     found = [warning(f"{name} is left out: {each.reason}") for name, each in summary.datasets.items() if each.failure]
@@ -44,9 +42,7 @@ def _of_rarities(summary: StudySummary) -> list[str]:
     """A risk ratio grows with the rarity of the event, so those of different rarities don't belong together."""
     observed = summary.observed_return_period
     models = summary.return_period
-    if not observed or not models or not summary.names(MODEL, only_used=True):
-        return []
-    if 1 / _OTHER_EVENT <= observed / models <= _OTHER_EVENT:
+    if not observed or not models or not summary.asks_models_another_event:
         return []
     return [
         f"The event's return period is {rough(observed)} years in the observations, but was set to {rough(models)} "

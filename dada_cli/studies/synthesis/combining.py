@@ -157,8 +157,9 @@ def combine(
     }
     summary = with_rules(summary, alternatives)
     summary = _with_leading_answer(summary, config, entries, load)
-    summary = summary.with_remarks([*warnings_of(summary), *notes_of(summary)])
-    summary = replace(summary, sentence=finding(summary, config.resolved, words.names.compared or ""))
+    summary = _with_counterfactual_named(summary, config)
+    summary = summary.with_remarks([*words.cautions, *warnings_of(summary), *notes_of(summary)])
+    summary = replace(summary, sentence=finding(summary, config.resolved, words.standing))
     return StudyResult(summary=summary, arrays=_arrays(config, outcomes, units))
 
 
@@ -187,6 +188,19 @@ def _with_leading_answer(
     if not asked and fitted and summary.names(OBSERVED) and summary.names(MODEL):
         return summary.with_remarks([note(f"The finding is by the rules, since a posterior needs {need}.")])
     return summary
+
+
+def _with_counterfactual_named(summary: StudySummary, config: StudyConfig) -> StudySummary:
+    """A natural-only run has its own counterfactual world, and so may a result from elsewhere.
+
+    The rules average those as they are, so their answer isn't for the world that the covariates describe.
+    """
+    answers = [each.conventional for each in summary.datasets.values() if each.used and each.conventional]
+    is_mixed = summary.method == RULES and any(each.counterfactual_fit for each in answers)
+    if not is_mixed and config.record.worlds[COUNTERFACTUAL] != config.record.worlds["factual"]:
+        return summary
+    worlds = summary.called.worlds | {COUNTERFACTUAL: "the counterfactual world"}
+    return replace(summary, called=replace(summary.called, worlds=worlds))
 
 
 def _arrays(config: StudyConfig, outcomes: Outcomes, units: str | None) -> StudyArrays | None:

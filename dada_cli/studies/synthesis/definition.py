@@ -7,7 +7,10 @@ import numpy as np
 
 from dada_cli.errors import DadaError
 from dada_cli.observations.series.units import canonical
+from dada_cli.remarks import Remark
+from dada_cli.studies.observed.cautions import tail_cautions
 from dada_cli.studies.observed.definition import response_of
+from dada_cli.studies.observed.event_words import standing_sentences
 from dada_cli.studies.observed.naming import covariate_names, names_of, world_names
 from dada_cli.studies.observed.quantities import EventSeries, quantity_of
 from dada_cli.studies.observed.question import Question
@@ -23,6 +26,8 @@ class EventWords:
 
     names: Names
     window: Window | None
+    standing: list[str]  # the sentence, if any, that says that the window is no extreme of the event's tail
+    cautions: list[Remark]  # about the choice of that tail, which the datasets take as given
 
 
 def define_shared_event(config: StudyConfig, entries: list[Entry]) -> tuple[StudyConfig, EventWords]:
@@ -47,7 +52,11 @@ def _words(config: StudyConfig, question: Question | None) -> EventWords:
     names = names_of(question, question.event_year) if question else Names()
     covariates = covariate_names(config.record, names.covariate_units)
     worlds = world_names(config.record, covariates, question.event_year if question else None)
-    return EventWords(replace(names, file=None, worlds=worlds), question.dates if question else None)
+    names = replace(names, file=None, worlds=worlds)
+    if not question or not question.definition:
+        return EventWords(names, None, [], [])
+    standing = standing_sentences(question.definition, question.timeline.step, "The observed value")
+    return EventWords(names, question.dates, standing, tail_cautions(question))
 
 
 def _defining_question(config: StudyConfig, entries: list[Entry]) -> Question | None:

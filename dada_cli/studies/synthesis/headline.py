@@ -42,6 +42,8 @@ def study_headline(summary: StudySummary) -> Headline:
     elif disagree and summary.method != POSTERIOR:
         event += " Observations and models disagree, which a combined number hides."
     title = event_title(summary.title, summary.called, summary.window)
+    if not summary.title and not summary.window:
+        title = "An attribution study"
     return Headline(title, event, [_rarity(summary), _likelihood(summary), _intensity(summary)])
 
 

@@ -21,6 +21,8 @@ CONFLICT = 0.1  # a gap whose chance is less than this is one
 COUNTERFACTUAL = "counterfactual"
 REPEATS = "its data are those of"
 
+_OTHER_EVENT = 3  # a factor between return periods
+
 
 @dataclass(frozen=True, kw_only=True)
 class DatasetEstimate:
@@ -252,6 +254,14 @@ class StudySummary(Summary):
         """The event's return period in each observed dataset that is used, and has one."""
         answers = {name: self.datasets[name].conventional for name in self.names(OBSERVED, only_used=True)}
         return {name: answer.return_period.value for name, answer in answers.items() if answer and answer.return_period}
+
+    @property
+    def asks_models_another_event(self) -> bool:
+        """Whether the rarity that the models were asked about is far from the observed one."""
+        observed = self.observed_return_period
+        if not observed or not self.return_period or not self.names(MODEL, only_used=True):
+            return False
+        return not 1 / _OTHER_EVENT <= observed / self.return_period <= _OTHER_EVENT
 
     def left_out(self, name: str, world: str) -> str:
         """Why the rules couldn't use a dataset's answers, if they couldn't."""

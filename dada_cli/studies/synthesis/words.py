@@ -6,6 +6,7 @@ from typing import Any
 from dada_cli.attribution.model_prior import FEWEST_MODELS
 from dada_cli.attribution.synthesis import Combination
 from dada_cli.estimates import Estimate
+from dada_cli.studies.observed.words import is_corrected
 from dada_cli.studies.synthesis.basis import basis
 from dada_cli.studies.synthesis.summary import (
     CHANGE,
@@ -26,8 +27,8 @@ from dada_cli.wording.odds import ENDLESS, directions, likelier, period_clause, 
 _MOST_TRAJECTORIES = 4
 
 
-def finding(summary: StudySummary, config: dict[str, Any], compared: str) -> str:
-    """`config` is resolved, and `compared` says what the event is set against."""
+def finding(summary: StudySummary, config: dict[str, Any], standing: list[str]) -> str:
+    """`config` is resolved, and `standing` says if what was observed is no extreme of the event's tail."""
     opening = [f"{summary.title.rstrip('.')}."] if summary.title else []
     if summary.method == POSTERIOR:
         paragraphs = [_posterior(summary, world) for world in summary.synthesis]
@@ -36,8 +37,8 @@ def finding(summary: StudySummary, config: dict[str, Any], compared: str) -> str
         paragraphs = [_comparison(summary, world) for world in summary.synthesis]
         other_answer = _posterior_in_brief(summary)
     paragraphs.insert(1, [*other_answer, *_not_in_posterior(summary), *_trajectories(summary)])  # before further worlds
-    paragraphs[0] = [*opening, *_conflict(summary), *paragraphs[0]]
-    paragraphs.append(basis(summary, config, compared))
+    paragraphs[0] = [*opening, *_conflict(summary), *standing, *paragraphs[0]]
+    paragraphs.append(basis(summary, config))
     return "\n\n".join(" ".join(sentences) for sentences in paragraphs if sentences)
 
 
@@ -130,7 +131,10 @@ def _rules_in_brief(summary: StudySummary) -> list[str]:
     if not (clauses := _clauses(summary, COUNTERFACTUAL, "combined")):
         return []
     sentences = [f"By World Weather Attribution's rules instead, {clauses}."]
-    if not conflict_sentence(summary) and (disputed := _disputed(summary, COUNTERFACTUAL)):
+    if summary.asks_models_another_event:
+        assert summary.return_period
+        sentences.append(f"There, a model's event is its own {rough(summary.return_period)}-year level.")
+    elif not conflict_sentence(summary) and (disputed := _disputed(summary, COUNTERFACTUAL)):
         sentences.append(f"By those rules, the groups disagree on the {disputed}.")
     return sentences
 
@@ -314,6 +318,7 @@ def _models_one_by_one(summary: StudySummary, world: str) -> list[str]:
 
 def _trajectories(summary: StudySummary) -> list[str]:
     clauses: list[str] = []
+    shrunk = []
     for name in summary.names(OBSERVED, only_used=True):
         dataset = summary.datasets[name]
         if log_ratio := dataset.log_ratio:
@@ -322,9 +327,15 @@ def _trajectories(summary: StudySummary) -> list[str]:
                 ends = f"at least {rough_ratio(log_ratio.low)}"
             times = "" if clauses else " times as likely"
             clauses.append(f"{rough_ratio(log_ratio.value)}{times} in {name} ({ends})")
+            if (uncorrected := dataset.log_ratio_uncorrected) and is_corrected(log_ratio.value, uncorrected):
+                shrunk.append(f"{rough_ratio(uncorrected)} in {name}")
     if not clauses:
         return []
-    return [
+    sentences = [
         f"By the trajectory, the exact values observed are {listed(clauses, _MOST_TRAJECTORIES)}. That is another "
         "question, and is not combined."
     ]
+    if shrunk:
+        own = listed(shrunk, _MOST_TRAJECTORIES)
+        sentences.append(f"It is shrunk, to what held-out years can confirm, from the model's own {own}.")
+    return sentences
