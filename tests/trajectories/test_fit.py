@@ -261,8 +261,8 @@ def test_the_interval_holds_the_true_ratio_whether_warming_shifts_or_stretches(s
     assert low < fit.evidence(window).log_ratio < high
 
 
-def test_the_untested_shift_never_strengthens_the_evidence():
+def test_the_interval_reaches_the_stronger_evidence_of_a_shift_and_still_holds_the_estimate():
     """A cold spell lies in the short tail, which a shift moves further than a stretch does."""
     fit, window = fitted(daily(Climate(skew=0.5, response=2.5, stretches=False), 60), harmonics=1), july([12.0, 11.5])
     low, high = np.quantile(fit.ratio_draws(window, 199, np.random.default_rng(0)).log_ratios, [0.05, 0.95])
-    assert fit.shifted.evidence(window).log_ratio < low < fit.evidence(window).log_ratio < high < 0
+    assert low < fit.shifted.evidence(window).log_ratio < fit.evidence(window).log_ratio < high < 0

@@ -166,8 +166,8 @@ class AutoregressiveFit(Fit):
     ) -> RatioDraws:
         """A skewed record may be stretched by the covariates, as this fit has it, or shifted as a whole.
 
-        Both are fitted. Held-out years test only the stretch, so the shift may weaken the evidence and never strengthen
-        it: of the weaker half of the draws, each takes the shift's ratio if that is likelier on its years, and weaker.
+        Both are fitted. Held-out years test only the stretch, so the shift may widen the interval and never narrow
+        it: a draw takes the shift's ratio if that model is the likelier on its years, and moves it from the middle.
         """
         counts = self.resample(draws, generator)
         log_ratios = self._plausible_log_ratios(counts, stretch)
@@ -177,9 +177,8 @@ class AutoregressiveFit(Fit):
             shifts = counts @ np.bincount(self.sample.year_row, advantage) > 0
             if shifts.any():
                 of_shift = shifted._plausible_log_ratios(counts, stretch)
-                middle = np.median(log_ratios, axis=1, keepdims=True)
-                is_weaker = (middle * of_shift < middle * log_ratios) & (middle * log_ratios < middle**2)
-                log_ratios = np.where(shifts & is_weaker, of_shift, log_ratios)
+                outward = np.sign(log_ratios - np.median(log_ratios, axis=1, keepdims=True))
+                log_ratios = np.where(shifts & (outward * (of_shift - log_ratios) > 0), of_shift, log_ratios)
             method += " that allows for a shift in place of a stretch"
         if progress:
             progress(draws, draws)
