@@ -21,8 +21,9 @@ from scipy import stats
 
 import dada_cli
 from benchmarks.common import DATA, require_data
+from dada_cli.estimates import Estimate
 from dada_cli.observations import ReadOptions, read_record
-from dada_cli.wording.odds import LONGEST_PERIOD
+from dada_cli.wording.odds import has_one_end
 
 GISTEMP = DATA / "GLB.Ts+dSST.csv"
 
@@ -99,7 +100,9 @@ def faults_of(event: Event, answer: Any, reached: int, years: int) -> list[str]:
     }
     if period := odds["return_period"]:
         interval = odds["return_period_interval"]
-        if interval["high"] > LONGEST_PERIOD:  # the finding then quotes only "at most once in" the lower end
+        if has_one_end(
+            Estimate.between(period, interval["low"], interval["high"])
+        ):  # the finding then quotes only "at most once in" the lower end
             period = interval["low"]
         checks["the rank"] = stats.binomtest(reached, years, 1 / period).pvalue > 0.01 and period < 20 * years
     return [name for name, passed in checks.items() if not passed]

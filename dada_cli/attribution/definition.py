@@ -20,6 +20,7 @@ _NEAR_THE_TURN = 46 / 365
 _SPLIT = 1.4  # likewise, near the turn of a year that cuts their season in two
 _FEWEST_DAYS = 31  # of a season that is narrowed to some dates
 _LEEWAY = 7  # days on either side of a longer window
+_FAR_OUT = 3.0  # standard deviations: once in 740 years
 _STEEP = 0.25  # standard deviations of a day's value
 
 
@@ -158,7 +159,7 @@ def lognormal_shortfall(total: float, others: Floats, errors: float = 0.0) -> fl
     Let u be its −log in standard units, and g the skewness of the others' −log. The skewed lognormal with those
     moments has ω = 2 sinh(asinh(g / 2) / 3) and ξ² = log(1 + ω²), and gives it the normal score
     (log(1 + ωu) + ξ² / 2) / ξ, where the lognormal gives it u. It is 1 unless g exceeds so many standard
-    `errors`, each √(6 / n).
+    `errors`, each √(6 / n). Far out in the tail even a doubtful skew decides the odds, and none are asked for.
     """
     dryness = -np.log(others)
     if len(others) < _FEWEST_YEARS or not total > 0 or not np.ptp(dryness):
@@ -166,6 +167,8 @@ def lognormal_shortfall(total: float, others: Floats, errors: float = 0.0) -> fl
     standard = (dryness - dryness.mean()) / dryness.std()
     score = (-np.log(total) - dryness.mean()) / dryness.std()
     skewness = np.mean(standard**3)
+    if score > _FAR_OUT:
+        errors = 0.0
     if skewness <= errors * np.sqrt(6 / len(others)) or score <= 0:
         return 1.0
     omega = 2 * np.sinh(np.arcsinh(skewness / 2) / 3)

@@ -17,8 +17,8 @@ if TYPE_CHECKING:
 REVISIONS = {
     "reading": 1,  # observations/
     "extremes": 1,  # the conventional answer's fits and odds
-    "trajectories": 4,  # models of an observed series, their scans and their skill
-    "observed": 1,  # what records, fields and whole studies share
+    "trajectories": 5,  # models of an observed series, their scans and their skill
+    "observed": 2,  # what records, fields and whole studies share
     "filters": 1,  # with the priors and the dynamical models
 }
 """Raise a part's by one when a fix changes its numbers. The stored results of every kind built on it are then stale."""

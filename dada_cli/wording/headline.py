@@ -9,7 +9,16 @@ from dataclasses import dataclass
 
 from dada_cli.estimates import Estimate, inverse
 from dada_cli.wording.labels import amount
-from dada_cli.wording.odds import ENDLESS, LONGEST_PERIOD, directions, rough, rough_ratio, size
+from dada_cli.wording.odds import (
+    ENDLESS,
+    LONGEST_PERIOD,
+    directions,
+    has_one_end,
+    is_open_above,
+    rough,
+    rough_ratio,
+    size,
+)
 
 HOW_RARE = "How rare"
 HOW_MUCH_LIKELIER = "How much likelier"
@@ -73,7 +82,7 @@ def rarity_number(years: Estimate, world: str, level: float | None = None) -> Ke
     level = level_of(years, level)
     if years.low > LONGEST_PERIOD:
         return KeyNumber(HOW_RARE, "less than once in a million years", meaning)
-    if years.high > LONGEST_PERIOD:
+    if has_one_end(years):
         ends = f"{rough(years.low)} years or more"
         if years.value <= ENDLESS:
             ends += f"; the estimate is {rough(years.value)}"
@@ -161,7 +170,7 @@ def evidence_number(
         log_ratio = log_ratio.negated()
         meaning = f"less likely in {factual} than in {other}"
     ends = ""
-    if log_ratio.interval and math.isinf(log_ratio.high):
+    if log_ratio.interval and is_open_above(log_ratio):
         ends = f"{show(log_ratio.low)} times or more"
     elif log_ratio.interval:
         ends = f"{show(log_ratio.low)} to {show(log_ratio.high)} times"

@@ -65,6 +65,7 @@ def amount(text: str, units: str | None) -> str:
 
 def measured(value: float, units: str | None) -> str:
     """A value of the record, such as "26.25 °C" or "0.939 mm"."""
+    value += 0.0  # which turns −0 into 0
     return amount(figure(value, 4 if abs(value) >= 10 else 3), units)
 
 

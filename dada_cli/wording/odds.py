@@ -27,6 +27,11 @@ def rough_ratio(log_ratio: float) -> str:
     return rough(math.exp(log_ratio)) if abs(log_ratio) < math.log(1e6) else ratio_text(log_ratio)
 
 
+def is_open_above(log_ratio: Estimate) -> bool:
+    """Whether its interval's upper end is so far above the estimate that it says no more than "far likelier"."""
+    return math.isinf(log_ratio.high) or log_ratio.high - log_ratio.value > math.log(ENDLESS)
+
+
 def likelier(ratio: float) -> str:
     """Such as "3 times as likely" or "25 times rarer"."""
     turned = inverse(ratio) if ratio < 1 else ratio
@@ -80,11 +85,16 @@ def ratio_range(low: float, high: float) -> str:
     return f"{likelier(low)} to {likelier(high)}"
 
 
+def has_one_end(years: Estimate) -> bool:
+    """Whether only a return period's lower end is worth quoting. The rest is extrapolation."""
+    return years.high > LONGEST_PERIOD or years.value > ENDLESS
+
+
 def period_clause(years: Estimate) -> str:
     """Reads on from "such an event comes"."""
     if years.low > LONGEST_PERIOD:
         return "less than once in a million years"
-    if years.high > LONGEST_PERIOD:
+    if has_one_end(years):
         estimate = f"the estimate is {rough(years.value)}, and " if years.value <= ENDLESS else ""
         return f"at most once in {rough(years.low)} years ({estimate}it may be far rarer)"
     if years.high < 1.2:

@@ -94,7 +94,7 @@ def test_ordinary_weather_is_called_ordinary():
 def test_rain_scales_and_a_season_s_total_is_lognormal():
     record = rain()
     record["2020-06-10"] = 80
-    record["2020-09-01":"2020-11-30"] *= 0.4
+    record["2020-09-01":"2020-11-30"] *= 0.7
     assert chosen(ask(record, "2020-06-10", "2020-06-10", units="mm")) == ("upper", None, 1, "gev", "scale")
     drought = ask(record, "2020-09-01", "2020-11-30", {"index": "sum", "season": [9, 10, 11]}, units="mm")
     assert chosen(drought) == ("lower", [9, 10, 11], 1, "lognormal", "scale")
@@ -117,6 +117,27 @@ def test_the_headline_names_the_season_that_an_event_is_rare_for():
     assert "years for July, in the climate of 2020" in repr(
         ask(moved("2020-07-18", "2020-07-18", -7), *["2020-07-18"] * 2)
     )
+
+
+def test_a_total_of_rain_is_given_only_if_it_was_measured():
+    record = rain().rename("rain")
+    whole = ask(record, "2020-06-01", "2020-08-31", units="mm")
+    assert f"which makes {record['2020-06':'2020-08'].sum():.1f} mm in all" in whole.sentence
+    record["2020-07-01":"2020-07-09"] = np.nan
+    gappy = ask(record, "2020-06-01", "2020-08-31", units="mm")
+    assert "a day, without 9 days that the record lacks." in gappy.sentence and gappy.window["missing"] == 9
+
+
+def test_a_season_far_out_in_the_dry_tail_needs_no_proof_of_its_skew():
+    """A gamma's logarithms are skewed, here by under two standard errors. The truth is once in 2,000 years."""
+    months_ = days()["1971":].resample("MS").mean().index
+    years = months_.year.unique()
+    totals = stats.gamma(14, scale=16)
+    others = np.random.default_rng(0).permutation(totals.ppf((np.arange(len(years) - 1) + 0.5) / (len(years) - 1)))
+    by_year = np.insert(others, 2000 - years[0], totals.ppf(1 / 2000))
+    record = pd.Series(by_year[months_.year - years[0]] / 3, months_, name="rain")
+    odds = ask(record, "2000-09", "2000-11", {"season": [9, 10, 11]}, units="mm")["conventional"]
+    assert odds["distribution"] == "skewed_lognormal" and 400 < odds["return_period"] < 5000
 
 
 def test_a_deep_short_drought_is_not_made_rarer_than_it_is():

@@ -75,6 +75,7 @@ def test_a_ratio_that_rounds_to_one_is_not_rarer():
             "just as likely in ours as in theirs, but the interval reaches 3 times one way, and 2 times the other",
         ),
         ((0.25, 0.1, 0.5), "4 times as likely in theirs as in ours (2 to 10)"),
+        ((2, 1.5, 1e6), "2 times as likely in ours as in theirs (at least 1.5)"),
         ((2, 0.5, 8), "2 times as likely in ours as in theirs, but the interval reaches 2 times the other way"),
     ],
 )

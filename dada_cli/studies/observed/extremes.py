@@ -63,8 +63,8 @@ def extremes_of(question: Question, event: RecordEvent) -> Extremes:
     if observed == 0 and event.scales and event.threshold is None and event.probability is None:
         raise SettingError(
             "window",
-            f"has no {name} at all, and a fit that scales can't say how rare that is. Choose a longer window, or set "
-            "event.threshold to a small amount",
+            f"has {name} at 0 throughout, and a fit that scales can't say how rare that is. Choose a longer window, or "
+            "set event.threshold to a small amount",
         )
     require_window_in_season(question)
 

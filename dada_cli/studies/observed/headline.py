@@ -16,7 +16,7 @@ from dada_cli.wording.headline import (
     likelihood_number,
     rarity_number,
 )
-from dada_cli.wording.labels import listed, measured
+from dada_cli.wording.labels import counted, listed, measured
 
 _NAMELESS = {"value", "values", "data", "y", "v"}
 _VERBS = {"mean": "averaged", "sum": "totalled", "max": "peaked at", "min": "fell to"}
@@ -62,6 +62,8 @@ def conventional_numbers(
     likelihood = absent_number(HOW_MUCH_LIKELIER, summary, f"{key}.risk_ratio", odds.reason)
     if odds.risk_ratio:
         likelihood = likelihood_number(odds.risk_ratio, other)
+    elif rarity.is_withheld and not likelihood.is_withheld:
+        likelihood = replace(rarity, label=HOW_MUCH_LIKELIER)
     intensity = absent_number(HOW_MUCH_MORE_INTENSE, summary, f"{key}.intensity_change")
     if odds.intensity_change_percent:
         intensity = intensity_number(odds.intensity_change_percent, "%", other, odds.tail)
@@ -134,7 +136,11 @@ def _value_clause(summary: RecordSummary, what: str, index: str, value: float, u
     clause = f"{when_clause(window, summary.step)}, {what} {value_words(window, index, value, units)}"
     is_daily_rain = summary.called.quantity == "rain" and summary.step == "day" and units in ("mm", "in")
     if is_daily_rain and index == "mean" and window.length > 1:
-        clause += f" a day, which makes {measured(value * window.length, units)} in all"
+        clause += " a day"
+        if not window.missing:
+            clause += f", which makes {measured(value * window.length, units)} in all"
+    if window.missing:
+        clause += f", without {counted(window.missing, summary.step)} that the record lacks"
     return clause
 
 

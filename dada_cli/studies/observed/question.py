@@ -66,7 +66,7 @@ class Question(Inputs):
     @property
     def dates(self) -> Window:
         start, end = (self.record.axis.labels(row, row + 1)[0] for row in (self.window.start, self.window.stop - 1))
-        return Window(start, end, self.length)
+        return Window(start, end, self.length, int((~self.observed[self.window]).sum()) or None)
 
     @property
     def comparison(self) -> list[str]:

@@ -17,6 +17,7 @@ class Window:
     start: str
     end: str
     length: int
+    missing: int | None = None  # steps without a value, if there are any
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -29,6 +29,7 @@ from dada_cli.wording.dates import date_range
 from dada_cli.wording.labels import amount, listed, measured
 from dada_cli.wording.odds import (
     change_clause,
+    is_open_above,
     period_clause,
     ratio_clause,
     rough_ratio,
@@ -134,7 +135,7 @@ def evidence_clause(log_ratio: Estimate, called: Names, other: str = "counterfac
         return f"{clause}, but the interval reaches {ends}"
     if log_ratio.low <= 0:
         return f"{clause}, but the interval reaches {rough_ratio(-log_ratio.low)} times the other way"
-    if math.isinf(log_ratio.high):
+    if is_open_above(log_ratio):
         return f"{clause} (at least {rough_ratio(log_ratio.low)})"
     return f"{clause} ({rough_ratio(log_ratio.low)} to {rough_ratio(log_ratio.high)})"
 
@@ -283,7 +284,8 @@ def correction_sentence(log_ratio: float, uncorrected: float | None, skill: Held
 def _basis(summary: RecordSummary, odds: PosteriorEstimate | None, years: Ints, includes_event: bool) -> str:
     runs = np.split(years, np.flatnonzero(np.diff(years) > 1) + 1)
     fitted = f"{len(years)} years of {years[0]}–{years[-1]}"
-    if len(runs) <= 2:
+    seems_to_hold_the_event = not includes_event and int(summary.window.start.split("-")[0]) in years  # a December's
+    if len(runs) <= 2 and not seems_to_hold_the_event:
         fitted = " and ".join(f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
     own = f"{'with' if includes_event else 'without'} the event's own year"
     if odds:

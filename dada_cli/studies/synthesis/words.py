@@ -1,6 +1,5 @@
 """A study's finding."""
 
-import math
 from typing import Any
 
 from dada_cli.attribution.model_prior import FEWEST_MODELS
@@ -22,7 +21,7 @@ from dada_cli.studies.synthesis.summary import (
     StudySummary,
 )
 from dada_cli.wording.labels import amount, listed
-from dada_cli.wording.odds import ENDLESS, directions, likelier, period_clause, rough, rough_ratio, size
+from dada_cli.wording.odds import ENDLESS, directions, is_open_above, likelier, period_clause, rough, rough_ratio, size
 
 _MOST_TRAJECTORIES = 4
 
@@ -323,7 +322,7 @@ def _trajectories(summary: StudySummary) -> list[str]:
         dataset = summary.datasets[name]
         if log_ratio := dataset.log_ratio:
             ends = f"{rough_ratio(log_ratio.low)} to {rough_ratio(log_ratio.high)}"
-            if math.isinf(log_ratio.high):
+            if is_open_above(log_ratio):
                 ends = f"at least {rough_ratio(log_ratio.low)}"
             times = "" if clauses else " times as likely"
             clauses.append(f"{rough_ratio(log_ratio.value)}{times} in {name} ({ends})")
