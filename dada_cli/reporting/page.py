@@ -31,7 +31,7 @@ FORMATS = ("png", "pdf", "csv")
 
 _MOST_SOURCES = 5
 _LONGEST_LARGE = 14  # letters
-_HEDGES = ("at most once in", "less than once in", "once in", "at least", "over")
+_HEDGES = ("at most once in", "less than once in", "once in", "at least", "over", "roughly")
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Annotated, Any, ClassVar
 
 from numpy.typing import NDArray
@@ -27,6 +27,7 @@ from dada_cli.wording.tables import (
 
 WORLDS = ("factual", "counterfactual")
 QUANTITY_COLUMNS = ("Quantity", "Estimate")
+CERTAIN = math.log(1e4)  # the log ratio beyond which PN leads as "over 99.99%"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,6 +77,7 @@ class WorldComparison:
 class EvidenceSummary(Summary, EvidenceTotals):
     title: str | None = None
     filter: str
+    difference: str | None = None  # a sentence on what the two worlds differ in
     worlds: Mapping[str, WorldComparison] | None = None
 
 
@@ -132,6 +134,8 @@ class EvidenceResult(Result):
         summary = self.summary
         observations = f"{counted(summary.observations, 'observation')} at {counted(summary.times, 'time')}"
         event = f"{observations}, set against a factual world with the forcing and a counterfactual one without."
+        if summary.difference:
+            event = f"{observations}, set against two worlds. {summary.difference}"
         return Headline(summary.title or "Did the forcing cause what was observed?", event, self.sequence_numbers())
 
     def sequence_numbers(self) -> list[KeyNumber]:
@@ -144,7 +148,7 @@ class EvidenceResult(Result):
             return [ratio]
         label = "Necessary cause (PN)"
         meaning = "is the probability that this sequence needed the forcing"
-        if log_ratio.low > math.log(1e4):
+        if log_ratio.low > CERTAIN:
             return [ratio, KeyNumber(label, "over 99.99%", meaning)]
         ends = f"{pn_text(log_ratio.low)} to {pn_text(log_ratio.high)}" if log_ratio.interval else ""
         return [ratio, KeyNumber(label, pn_text(log_ratio.value), meaning, ends, level_of(log_ratio))]
@@ -180,6 +184,12 @@ class EvidenceResult(Result):
         if not rows:
             return []
         return [Table(["World", "Log ratio", "f₁/f", "log f"], rows, "The factual world against the others")]
+
+
+def roughly(number: KeyNumber, remark: str) -> KeyNumber:
+    """An approximation, with a `remark` on it after its range."""
+    value = f"roughly {number.value}" if number.value[0].isdigit() else number.value
+    return replace(number, value=value, range="; ".join(filter(None, [number.range_text, remark])), level=None)
 
 
 @dataclass(frozen=True)

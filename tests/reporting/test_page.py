@@ -77,6 +77,16 @@ def test_the_page_stands_alone_in_a_browser(browser, fixture, width, request, tm
     page.close()
 
 
+def test_in_print_the_warnings_stand_between_the_numbers_and_the_figure(browser, record):
+    page = browser.new_page(offline=True)
+    page.goto((record / "report.html").as_uri())
+    page.emulate_media(media="print")
+    parts = (".numbers", ".alert", ".warnings .warning", "figure", ".finding", ".meaning")
+    tops = [page.locator(f"#finding {part}").first.bounding_box()["y"] for part in parts]
+    assert tops == sorted(tops)
+    page.close()
+
+
 def test_the_page_leads_with_the_answer(record):
     summary = stored_summary(record / "evidence.h5")
     text = " ".join(page_text(record).split())

@@ -1,8 +1,5 @@
 """The report of another system's forecasts."""
 
-from pathlib import PurePath
-from typing import Any
-
 import numpy as np
 
 from dada_cli.reporting.drawing import look
@@ -16,7 +13,7 @@ from dada_cli.reporting.sections.evidence_charts import (
     signed_bars,
 )
 from dada_cli.reporting.sections.health_charts import health_chart
-from dada_cli.studies.forecasts.results import ByPlace, ByType, ForecastsEvidence
+from dada_cli.studies.forecasts.results import ByPlace, ByType, ForecastsEvidence, files_name
 from dada_cli.wording.labels import counted, listed
 from dada_cli.wording.phrases import figure
 
@@ -42,7 +39,7 @@ class ForecastsSection(EvidenceSection[ForecastsEvidence]):
 
     def methods(self) -> list[str]:
         summary = self.result.summary
-        worlds = [f"the {name} world ({_files(world['file'])})" for name, world in self.config["worlds"].items()]
+        worlds = [f"the {name} world ({files_name(world['file'])})" for name, world in self.config["worlds"].items()]
         sentences = [
             f"We used ensemble forecasts made in {listed(worlds)}, of the same "
             f"{counted(summary.observations, 'observation')} at {counted(summary.times, 'time')}."
@@ -76,10 +73,6 @@ class ForecastsSection(EvidenceSection[ForecastsEvidence]):
 
     def credit(self) -> str:
         return f"All computations used dada {self.provenance.versions['dada']}."
-
-
-def _files(written: Any) -> str:
-    return PurePath(written).name if isinstance(written, str) else counted(len(written), "file")
 
 
 def _by_type(types: ByType) -> Panel | None:

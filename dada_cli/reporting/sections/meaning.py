@@ -84,13 +84,16 @@ SEQUENCE = Explanation(
 )
 THRESHOLD = Explanation(
     "Any event past the threshold",
-    "This answer counts how often each world passes a set level, whatever the path that leads there. That is a "
+    "This answer counts how often each world passes a set level, whatever the path that leads there. It comes "
+    "from simulations alone, so it is the same whether or not the observations reach that level. That is a "
     "different question from how likely one exact sequence is, so the two ratios may differ widely and both be right.",
 )
 MODEL_RANGES = Explanation(
     "How sure we are",
-    "The range of a ratio or a probability covers the error of the computation alone. Without one, that error is "
-    "negligible or couldn't be measured. Every number takes the two models as right, and is only as good as they are.",
+    'The range of a ratio or a probability covers the error of the computation alone. "Roughly" marks an '
+    "approximation, which may be further off than any range: set it beside its check, if one is given. Any other "
+    "number without a range has an error that is negligible or couldn't be measured. Every number takes the two "
+    "models as right, and is only as good as they are.",
 )
 CHOICES = Explanation(
     "Why try several choices",

@@ -11,6 +11,7 @@ from dada_cli.studies.dynamics.conventional import event_odds, event_of, sign_of
 from dada_cli.studies.dynamics.observed import Observed
 from dada_cli.studies.dynamics.results import FilterSummary, ObservedOdds, Simulation, SimulationSummary
 from dada_cli.studies.dynamics.setup import Setup
+from dada_cli.studies.dynamics.words import measure_words
 
 
 @dataclass(frozen=True)
@@ -42,9 +43,8 @@ def with_conventional(summary: FilterSummary, setup: Setup, observed: Observed, 
     if len(complete):
         index = float(event_index(complete[:, :, None], answer.direction[None, used], event["index"])[0, 0])
         occurred = bool(sign_of(event) * (index - odds.threshold) >= 0)
-    sentence = f"{summary.sentence} {odds.sentence}"
-    if occurred is False:
-        sentence += " These observations don't reach the event's threshold."
+    measure = measure_words(event, len(answer.direction))
+    own = ObservedOdds(**vars(odds), observed_index=index, occurred=occurred, tail=event["tail"], measure=measure)
     remarks = []
     if len(complete) < len(window):
         remarks.append(note(f"The observed index rests on {len(complete)} of the window's {len(window)} times."))
@@ -60,9 +60,9 @@ def with_conventional(summary: FilterSummary, setup: Setup, observed: Observed, 
         worlds[name] = replace(worlds[name], conventional=further.conventional)
     return replace(
         summary,
-        conventional=ObservedOdds(**vars(odds), observed_index=index, occurred=occurred),
+        conventional=own,
         worlds=worlds or None,
-        sentence=sentence,
+        sentence=f"{summary.sentence} {own.outcome} {odds.sentence}",
         warnings=summary.warnings + simulated.warnings,
         notes=summary.notes + simulated.notes,
         withheld=(summary.withheld or {}) | (simulated.withheld or {}) or None,

@@ -18,6 +18,7 @@ from dada_cli.studies.dynamics.observed import Observed, problem_of
 from dada_cli.studies.dynamics.results import FilterEvidence, Profiles, SettingEstimate
 from dada_cli.studies.dynamics.setup import Setup
 from dada_cli.studies.dynamics.varying import Varying
+from dada_cli.wording.labels import setting_name
 from dada_cli.wording.phrases import within
 
 FLAT = 0.05  # nats: a profile that changes by less says nothing
@@ -75,7 +76,7 @@ def with_estimates(
         remarks += [withholding(("estimate", key), *failure)] if failure else _checks(key, profile, estimates[key])
     summary = replace(result.summary, estimate=dict(estimates)).with_remarks(remarks)
     assert summary.estimate
-    clauses = [_clause(key, estimate, found[key]) for key, estimate in summary.estimate.items()]
+    clauses = [_clause(setting_name(key), estimate, found[key]) for key, estimate in summary.estimate.items()]
     summary = replace(summary, sentence=f"{summary.sentence} In the factual world, {'; '.join(clauses)}.")
     values = _padded([each.values for each in found.values()])
     heights = _padded([each.log_evidence for each in found.values()])
@@ -102,9 +103,9 @@ def _is_allowed(varying: Varying, values: dict[str, float]) -> bool:
     return True
 
 
-def _clause(key: str, estimate: SettingEstimate | None, profile: Profile) -> str:
+def _clause(name: str, estimate: SettingEstimate | None, profile: Profile) -> str:
     if not estimate:
-        return f"no estimate of {key} is given"
+        return f"no estimate of {name} is given"
     low = _number(profile.interval.low, profile)
     high = _number(profile.interval.high, profile)
     ends = f"{low} to {high}"
@@ -112,7 +113,7 @@ def _clause(key: str, estimate: SettingEstimate | None, profile: Profile) -> str
         ends = f"at least {low}"
     elif estimate.low == -math.inf:
         ends = f"at most {high}"
-    return f"{key} is likeliest at {_number(profile.value, profile)} ({profile.interval.level:.0%}: {ends})"
+    return f"{name} is likeliest at {_number(profile.value, profile)} ({profile.interval.level:.0%}: {ends})"
 
 
 def _number(value: float, profile: Profile) -> str:

@@ -24,6 +24,7 @@ from dada_cli.studies.dynamics.sampling import automatic_answer
 from dada_cli.studies.dynamics.setup import Setup
 from dada_cli.studies.dynamics.uncertain import average_worlds, averaged_answer, with_posteriors
 from dada_cli.studies.dynamics.verdict import Verdict, judge
+from dada_cli.studies.dynamics.words import difference_sentence
 from dada_cli.studies.evidence import accumulate, comparison_of, misfit_warnings, ratios_sentence, totals_of
 from dada_cli.studies.results import ByObservation, EvidenceTerms
 
@@ -99,6 +100,7 @@ def _summary(setup: Setup, answer: Answer, terms: EvidenceTerms, verdicts: dict[
     return FilterSummary(
         **vars(totals_of(terms, answer.intervals.get(1))),
         filter=answer.filter,
+        difference=difference_sentence(setup.config),
         sentence="",
         trusted=verdicts[1].trusted,
         second_opinion=verdicts[1].second,

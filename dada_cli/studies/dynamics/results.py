@@ -7,10 +7,18 @@ from typing import Annotated
 from dada_cli.arrays import Floats, Ints
 from dada_cli.estimates import Estimate, Interval
 from dada_cli.store.layout import Dims, Result, Summary, Texts
-from dada_cli.studies.results import QUANTITY_COLUMNS, EventOdds, EvidenceResult, EvidenceSummary, WorldComparison
+from dada_cli.studies.results import (
+    CERTAIN,
+    QUANTITY_COLUMNS,
+    EventOdds,
+    EvidenceResult,
+    EvidenceSummary,
+    WorldComparison,
+    roughly,
+)
 from dada_cli.wording.headline import Headline, KeyNumber, level_of
 from dada_cli.wording.labels import setting_name
-from dada_cli.wording.phrases import event_sentence, figure, probability, span, within
+from dada_cli.wording.phrases import event_sentence, figure, pn_text, probability, ratio_text, span, within
 from dada_cli.wording.tables import (
     FOUR_DIGITS,
     LOG_RATIO,
@@ -21,6 +29,8 @@ from dada_cli.wording.tables import (
     Table,
     exact,
 )
+
+_ENSEMBLES = ("enkf", "etkf", "letkf")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,6 +89,32 @@ class SimulatedOdds(EventOdds):
 class ObservedOdds(SimulatedOdds):
     observed_index: float | None
     occurred: bool | None
+    tail: str | None = None
+    measure: str | None = None  # such as "mean of damage"
+
+    @property
+    def definition(self) -> str:
+        """Of the event."""
+        if not self.measure:
+            return f"an index past {figure(self.threshold, 4)}"
+        side = "less" if self.tail == "lower" else "more"
+        return f"a window whose {self.measure} is {figure(self.threshold, 4)} or {side}"
+
+    @property
+    def outcome(self) -> str:
+        """A sentence on whether the observations hold the event."""
+        if self.occurred is None:
+            return f"The event is {self.definition}."
+        verdict = "so it occurred" if self.occurred else "so it did not occur"
+        return f"The event is {self.definition}. These observations give {figure(self.observed_index, 4)}, {verdict}."
+
+    def ratio_number(self) -> KeyNumber:
+        number = super().ratio_number()
+        if self.occurred is False:
+            number = replace(number, label="An event that did not occur")
+        if number.is_withheld:
+            return number
+        return replace(number, meaning=f"{number.meaning}, for {self.definition}")
 
     def table(self) -> Table:
         table = super().table()
@@ -167,6 +203,7 @@ class SimulationSummary(Summary):
     conventional: SimulatedOdds | None
     times: int
     truth: str
+    difference: str | None = None  # a sentence on what the two worlds differ in
     worlds: dict[str, FurtherOdds] | None = None
 
 
@@ -198,8 +235,9 @@ class Simulation(Result):
             return Headline("A simulation of two worlds", summary.sentence)
         event = (
             f"The event is an index past {figure(odds.threshold, 4)}. It is sought in {odds.samples:,} simulated "
-            "windows of a factual world with the forcing, and as many of a counterfactual one without."
-        )
+            "windows of a factual world with the forcing, and as many of a counterfactual one without. "
+            f"{summary.difference or ''}"
+        ).rstrip()
         numbers = [odds.ratio_number(), odds.chance_number("factual"), odds.chance_number("counterfactual")]
         return Headline("How much likelier does the forcing make the event?", event, numbers)
 
@@ -303,6 +341,15 @@ class FilterSummary(EvidenceSummary):
     effective_sample_size: dict[str, float] | None = None  # the least, by world
     conventional: ObservedOdds | None = None
 
+    @property
+    def is_approximate(self) -> bool:
+        """Whether the log ratio has an error that no interval of its own covers."""
+        if self.accuracy:
+            return self.accuracy == "approximate"
+        if self.log_ratio and self.second_opinion:
+            return not self.log_ratio.includes(self.second_opinion.log_ratio)
+        return self.filter in _ENSEMBLES
+
 
 @dataclass(frozen=True, kw_only=True)
 class FilterEvidence(EvidenceResult):
@@ -331,8 +378,30 @@ class FilterEvidence(EvidenceResult):
             numbers.append(summary.conventional.ratio_number())
         event = headline.event
         if self.truth:
-            event += f" They were simulated in the {self.truth.world} world, so the right answer is known."
+            event += f" The observations were simulated in the {self.truth.world} world, so the right answer is known."
+        if summary.conventional:
+            event += f" {summary.conventional.outcome}"
         return replace(headline, event=event, numbers=numbers[:3])
+
+    def sequence_numbers(self) -> list[KeyNumber]:
+        """An approximation is called one, and stands beside its check."""
+        numbers = super().sequence_numbers()
+        summary = self.summary
+        log_ratio, second = summary.log_ratio, summary.second_opinion
+        if not log_ratio or not log_ratio.value or not summary.is_approximate:
+            return numbers
+        ratio, *pn = numbers
+        if not second:
+            return [roughly(ratio, "an approximation"), *pn]
+        source = "a larger ensemble" if second.filter in _ENSEMBLES else "an exact method"
+        check = Estimate(second.log_ratio, second.log_ratio_interval)
+        turned = check.negated() if log_ratio.high < 0 else check
+        found = f"an approximation: {source} gives {ratio_text(turned.value)}"
+        if turned.interval:
+            found += f", between {ratio_text(turned.low)} and {ratio_text(turned.high)}"
+        if min(check.low, log_ratio.low) <= CERTAIN:
+            pn = [roughly(number, f"{source} gives {pn_text(check.value)}") for number in pn]
+        return [roughly(ratio, found), *pn]
 
     def _estimate_number(self, key: str, estimate: SettingEstimate | None) -> KeyNumber:
         label = f"Estimate of {setting_name(key)}"

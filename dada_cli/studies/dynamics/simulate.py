@@ -14,6 +14,7 @@ from dada_cli.studies.dynamics.illustrations import attractors, illustrate_event
 from dada_cli.studies.dynamics.results import Simulation, SimulationSummary, Trajectory, Truth
 from dada_cli.studies.dynamics.setup import Setup
 from dada_cli.studies.dynamics.truth import trajectory
+from dada_cli.studies.dynamics.words import difference_sentence
 from dada_cli.studies.results import WORLDS
 
 
@@ -25,7 +26,9 @@ def simulate(setup: Setup) -> Simulation:
     priors = pair.priors()
     truth = Truth(setup.by_variable([states], [world])[0], source)
     sentence = f"Simulated {times:,} observation times in the {source} world."
-    summary = SimulationSummary(conventional=None, times=times, truth=source, sentence=sentence)
+    summary = SimulationSummary(
+        conventional=None, times=times, truth=source, difference=difference_sentence(setup.config), sentence=sentence
+    )
     answer = None
     remarks = [note("The config has no event, so there is no conventional answer.")]
     if setup.config.settings.event:

@@ -26,7 +26,7 @@ from dada_cli.studies.dynamics.results import FilterEvidence, PosteriorCurves, S
 from dada_cli.studies.dynamics.sampling import evidence_in, exact_run, is_sampled, trace_in
 from dada_cli.studies.dynamics.setup import Setup
 from dada_cli.studies.dynamics.varying import Varying
-from dada_cli.wording.labels import listed
+from dada_cli.wording.labels import listed, setting_name
 
 TRIAL_SHARE = 0.3  # of the budget, that one trial may spend
 ROUGHNESS = 0.1  # nats: how a filter's evidence jumps from one trial to the next, with its simulated prior
@@ -209,7 +209,7 @@ def with_posteriors(result: FilterEvidence, setup: Setup, worlds: list[AveragedW
                 )
     if setup.config.filter.get("smooth") or setup.config.filter.get("save_forecasts"):
         remarks.append(note("Smoothed states and saved forecasts are for the settings as the config gives them."))
-    spans = [f"{key} from {span.low:g} to {span.high:g}" for key, span in ranges.items()]
+    spans = [f"{setting_name(key)} from {span.low:g} to {span.high:g}" for key, span in ranges.items()]
     wherever = "" if all(len(world.marginals) == len(ranges) for world in worlds) else ", where a world leaves it open"
     averaged = f"Each world's evidence is averaged over {listed(spans, len(spans))}{wherever}."
     sentence = f"{result.summary.sentence} {averaged}"

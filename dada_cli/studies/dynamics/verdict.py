@@ -19,7 +19,7 @@ from dada_cli.studies.dynamics.sampling import automatic_answer, is_quotable
 from dada_cli.studies.dynamics.setup import Setup
 from dada_cli.studies.evidence import ratio_key
 from dada_cli.studies.results import EvidenceTerms
-from dada_cli.wording.phrases import figure
+from dada_cli.wording.phrases import figure, ratio_text
 
 CHECKING_SHARE = 0.1  # of the budget
 FAR_OFF = 4.0  # tolerances. A filter that is named, or an approximation, is held to no more
@@ -196,5 +196,7 @@ def _compared(setup: Setup, answer: Answer, check: Answer, terms: EvidenceTerms,
         return Verdict(_withheld(terms, other, cause, USE_AUTO), second)
     if gap > tolerance and not np.isclose(own, better):
         against = f"Against the {terms.world[other]} world: " if other > 1 else ""
-        return Verdict(note(against + found, USE_AUTO), second, sentence=against + found)
+        likelier = terms.world[0 if better > 0 else other]
+        plainly = f"So the ratio is rough: that check makes it {ratio_text(abs(better))}, for the {likelier} world."
+        return Verdict(note(against + found, USE_AUTO), second, sentence=f"{against}{found} {plainly}")
     return Verdict(second=second)

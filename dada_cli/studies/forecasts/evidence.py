@@ -13,10 +13,18 @@ from dada_cli.store.layout import texts
 from dada_cli.studies.evidence import accumulate, comparison_of, ratios_sentence, totals_of
 from dada_cli.studies.forecasts.checks import checks_of, notes_on, reasons_dropped
 from dada_cli.studies.forecasts.localising import best_radius, too_few_members
-from dada_cli.studies.forecasts.results import ByPlace, ByType, ForecastsEvidence, ForecastsSummary, Outliers, Share
+from dada_cli.studies.forecasts.results import (
+    ByPlace,
+    ByType,
+    ForecastsEvidence,
+    ForecastsSummary,
+    Outliers,
+    Share,
+    files_name,
+)
 from dada_cli.studies.forecasts.schema import Forecasts
 from dada_cli.studies.forecasts.scoring import Tally, members_used, tally
-from dada_cli.studies.results import ByObservation, EvidenceTerms
+from dada_cli.studies.results import WORLDS, ByObservation, EvidenceTerms
 from dada_cli.wording.phrases import titled
 
 
@@ -36,6 +44,7 @@ def compare_forecasts(source: Source, settings: Forecasts) -> ForecastsEvidence:
         **vars(totals),
         title=settings.title,
         filter="forecasts",
+        difference=_difference_sentence(settings),
         sentence="",
         worlds=further or None,
         dropped=dict(found.dropped),
@@ -81,6 +90,15 @@ def _tally_localised(source: Source, settings: Forecasts) -> tuple[Tally, float 
         f"{' km' if found.space == 'sphere' else ''}."
     )
     return tally(source, settings, radius), radius, [chosen]
+
+
+def _difference_sentence(settings: Forecasts) -> str:
+    """The files don't say what the runs differed in."""
+    factual, other = (files_name(settings.worlds[world]["file"]) for world in WORLDS)
+    return (
+        f"The factual world's forecasts are in {factual}, and the counterfactual one's in {other}. The forcing is "
+        "whatever differed between the runs that made them."
+    )
 
 
 def _interval(found: Tally, terms: EvidenceTerms, other: int) -> Interval | None:

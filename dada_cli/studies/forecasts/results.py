@@ -1,17 +1,26 @@
 """What `assimilate` gives for another system's forecasts."""
 
 from dataclasses import dataclass
+from pathlib import PurePath
 from typing import Annotated, ClassVar
 
 from dada_cli.arrays import Floats, Ints
+from dada_cli.privacy import value_without_secrets
 from dada_cli.store.layout import Dims, Texts
-from dada_cli.studies.results import EvidenceResult, EvidenceSummary
+from dada_cli.studies.results import EvidenceResult, EvidenceSummary, roughly
+from dada_cli.wording.headline import KeyNumber
+from dada_cli.wording.labels import counted
 from dada_cli.wording.tables import (
     Cell,
     Table,
 )
 
 _MOST_TYPES = 15  # in the table
+
+
+def files_name(written: str | list[str]) -> str:
+    """Of a world's `file`."""
+    return PurePath(value_without_secrets(written)).name if isinstance(written, str) else counted(len(written), "file")
 
 
 @dataclass(frozen=True)
@@ -62,6 +71,12 @@ class ForecastsEvidence(EvidenceResult):
     summary: ForecastsSummary
     by_type: ByType | None = None
     by_place: ByPlace | None = None
+
+    def sequence_numbers(self) -> list[KeyNumber]:
+        ratio, *pn = super().sequence_numbers()
+        if ratio.is_withheld:
+            return [ratio]
+        return [roughly(ratio, "an approximation, since each forecast is taken as Gaussian"), *pn]
 
     def tables(self) -> list[Table]:
         tables = super().tables()

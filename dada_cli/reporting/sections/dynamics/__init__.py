@@ -123,7 +123,9 @@ class SkillSection(SweepSection[SkillSweep]):
         return skill_lead(self.result)
 
     def meaning(self) -> list[Explanation]:
-        return [TWO_WORLDS, SKILL]
+        if not (compare := self.settings.get("compare")):
+            return [TWO_WORLDS, SKILL]
+        return [TWO_WORLDS, SKILL, Explanation("The variants of DADA", methods.variants(compare))]
 
     def charts(self) -> list[Chart]:
         return sweep_charts(self.result)

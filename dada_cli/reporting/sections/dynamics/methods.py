@@ -9,7 +9,7 @@ from dada_cli.store.provenance import Provenance
 from dada_cli.studies.dynamics.results import FilterSummary
 from dada_cli.studies.dynamics.sweep.favouring import STRONG
 from dada_cli.studies.results import EventOdds
-from dada_cli.wording.labels import INDICES, counted, listed, setting_text
+from dada_cli.wording.labels import INDICES, counted, listed, setting_name, setting_text
 
 Settings = dict[str, Any]
 
@@ -198,6 +198,23 @@ def event(event: Settings | None, odds: EventOdds | None, directions: int | None
     if odds and odds.risk_ratio and (interval := odds.risk_ratio.interval):
         sentences.append(f"The risk ratio has a {interval.level:.0%} interval ({interval.method}).")
     return sentences
+
+
+def variants(compare: dict[str, Settings]) -> str:
+    sentences = ["Each scores the same sequences, but computes the ratio in another way or assumes something else."]
+    for label, changes in compare.items():
+        sentences.append(f"“{label}” {listed([_change(key, value) for key, value in changes.items()])}.")
+    return " ".join(sentences)
+
+
+def _change(key: str, value: Any) -> str:
+    if key == "filter.name" and value in _FILTERS:
+        return f"makes its forecasts with {_FILTERS[value]}"
+    if key == "prior.name" and value in _PRIORS:
+        return f"starts each world from {_PRIORS[value]}"
+    if isinstance(value, dict) and list(value) == ["times"]:
+        return f"takes {setting_name(key)} to be {setting_text(value['times'])} times what it is"
+    return f"sets {setting_name(key)} to {setting_text(value)}"
 
 
 def scoring(sweep: Settings, sequences: int) -> list[str]:

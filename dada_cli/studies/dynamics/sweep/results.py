@@ -15,6 +15,8 @@ from dada_cli.wording.labels import counted, method_name
 from dada_cli.wording.phrases import with_error
 from dada_cli.wording.tables import PROBABILITY, Cell, Table, exact
 
+_SKILL_OF = {"conventional": "Skill of the conventional method", "dada": "Skill of DADA"}
+
 
 @dataclass(frozen=True)
 class ScoredPiece:
@@ -101,9 +103,7 @@ class SkillSweep(SweepResult):
         )
         numbers = []
         for method, gini in list(summary.gini.items())[:3]:
-            label = (
-                "Skill of the conventional method" if method == "conventional" else f"Skill of {method_name(method)}"
-            )
+            label = _SKILL_OF.get(method, f"Skill of DADA's variant “{method}”")
             error = summary.gini_se[method]
             if math.isnan(gini):
                 numbers.append(KeyNumber(label, "undetermined", "in this sweep"))
