@@ -1,8 +1,8 @@
-"""Does rain with no response give false evidence? Run: python -m benchmarks.rain_chance [RECORDS]
+"""Does rain with no response give false evidence? Run: python -m benchmarks.rain_chance [RECORDS [ROW ...]]
 
 Records of 60 years are drawn with no response to warming, and the first half of each is written down in another way.
 The last year's final 91 days are attributed. A 90% interval should exclude "no evidence" in at most 10% of them.
-In the last two rows the old gauge caught a tenth less of all rain, which only its date can tell from the climate.
+In the last three rows the old gauge caught less of all rain. Names of rows after RECORDS choose among them.
 """
 
 import sys
@@ -19,12 +19,13 @@ FIRST_YEAR, YEARS = 1965, 60
 DATES = days_of(FIRST_YEAR, YEARS)
 WARMING = warming(FIRST_YEAR, YEARS)
 NEW_GAUGE = "1995-01-01"
-LESS_CAUGHT = {"a tenth less caught": {}, "the same, with its date": {"breaks": [NEW_GAUGE]}}
+LESS_CAUGHT = {"a tenth less caught": 0.9, "the same, with its date": 0.9, "a quarter less caught": 0.75}
+DECLARED = {"the same, with its date": {"breaks": [NEW_GAUGE]}}
 
 
 def recorded(rain: np.ndarray, change: str) -> np.ndarray:
     if change in LESS_CAUGHT:
-        return np.where(DATES < NEW_GAUGE, 0.9 * rain, rain).round(1)
+        return np.where(DATES < NEW_GAUGE, LESS_CAUGHT[change] * rain, rain).round(1)
     return with_change_of_gauge(rain, change)
 
 
@@ -53,12 +54,14 @@ def main() -> None:
     print("change in wet days and in their amount; those changes' means, in per cent, with their standard errors;")
     print("and the largest ratio, either way.")
     for number, change in enumerate([*CHANGES_OF_GAUGE, *LESS_CAUGHT]):
+        if sys.argv[2:] and change not in sys.argv[2:]:
+            continue
         counts = np.zeros(4, dtype=int)
         changes = []
         log_ratios = []
         for seed in range(records):
             rain = RainClimate().rain(np.random.default_rng([number, seed]), DATES, np.zeros(len(DATES)))
-            found = attributed(recorded(rain, change), LESS_CAUGHT.get(change, {}))
+            found = attributed(recorded(rain, change), DECLARED.get(change, {}))
             if found.log_ratio is None:
                 counts[0] += 1
                 continue

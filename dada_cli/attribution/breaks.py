@@ -8,6 +8,9 @@ The step that fits best is taken if its t statistic is beyond doubt, and the sea
 high because the climate has jumps of its own, such as Europe's in 1988, and those must stay in.
 """
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+
 import numpy as np
 
 from dada_cli.arrays import Floats
@@ -21,6 +24,21 @@ _MOST_BREAKS = 4
 _NEIGHBOURS = 7
 _LEAST_SIZE = 0.5  # times the standard deviation of the yearly anomalies. A smaller step would change nothing
 _ENOUGH = 2 / 3  # of a month's days, and of a year's months
+
+
+@dataclass(frozen=True)
+class Proof:
+    """The t statistic that a step needs: if it explains the trend away, and otherwise.
+
+    It does so if it leaves the covariates at most half of their trend, and without them has the `least_size` or more.
+    """
+
+    if_it_explains: float = BEYOND_DOUBT
+    otherwise: float = BEYOND_DOUBT
+    least_size: float = 0.0
+
+
+USUAL_PROOF = Proof()
 
 
 def monthly_anomalies(values: Floats, timeline: Timeline) -> Floats:
@@ -62,26 +80,45 @@ def _mean(values: Floats, axis: int) -> Floats:
         return np.asarray(values.sum(axis=axis, where=seen) / seen.sum(axis=axis))
 
 
-def find_break_times(monthly: Floats, regressors: Floats) -> list[float]:
-    """When each step that is beyond doubt was taken, in years from the start of `monthly` (year, month).
+def find_break_times(
+    monthly: Floats, regressors: Floats, proof: Proof = USUAL_PROOF, known: Sequence[float] = ()
+) -> list[float]:
+    """When each step that has its proof was taken, in years from the start of `monthly` (year, month).
 
-    `regressors` is (year, regressor). Either may have gaps.
+    `regressors` is (year, regressor). Either may have gaps. Steps at the `known` times are fitted, but not returned.
     """
     anomalies = yearly_anomalies(monthly[:, :, None])[:, 0]
     rows = np.flatnonzero(~np.isnan(anomalies) & ~np.isnan(regressors).any(axis=1))
-    found: list[int] = []
+    found = [int(np.searchsorted(rows, round(time))) for time in known]
     while len(rows) >= FEWEST_YEARS and len(found) < _MOST_BREAKS:
         position, statistic = strongest_step(anomalies[rows], regressors[rows], found)
-        if statistic < BEYOND_DOUBT:
+        if statistic < proof.if_it_explains:
+            break
+        if statistic < proof.otherwise and not _explains(anomalies[rows], regressors[rows], found, position, proof):
             break
         found.append(position)
-    years = [int(rows[position]) for position in sorted(found)]
-    steps = np.arange(len(monthly))[:, None] >= np.array(years, dtype=np.int64)
+    years = [int(rows[position]) for position in sorted(found[len(known) :])]
+    if not years:
+        return []
+    steps = np.arange(len(monthly))[:, None] >= np.round([*known, *years])
     design = np.column_stack([np.ones(len(monthly)), regressors, steps])
     coefficients = np.linalg.lstsq(design[rows], anomalies[rows], rcond=None)[0]
     residuals = monthly - (design @ coefficients)[:, None]
     sizes = coefficients[len(coefficients) - len(years) :]
     return [_to_the_month(residuals, year, size) for year, size in zip(years, sizes, strict=True)]
+
+
+def _explains(anomalies: Floats, regressors: Floats, known: list[int], position: int, proof: Proof) -> bool:
+    """Whether a step at that position explains the trend away, beside those at the `known` ones."""
+    positions = np.arange(len(anomalies))
+    levels = (positions[:, None] >= np.array([0, *known, position])).astype(float)
+
+    def trend(beside: Floats) -> float:
+        slopes = np.linalg.lstsq(np.hstack([regressors, beside]), anomalies, rcond=None)[0][: regressors.shape[1]]
+        return abs(float(np.polyfit(positions, regressors @ slopes, 1)[0]))
+
+    size = np.linalg.lstsq(levels, anomalies, rcond=None)[0][-1]
+    return bool(abs(size) >= proof.least_size) and trend(levels) <= trend(levels[:, :-1]) / 2
 
 
 def _to_the_month(residuals: Floats, year: int, size: float) -> float:

@@ -54,6 +54,20 @@ def test_a_step_is_found_named_and_marked(here):
     assert answer.conventional["intensity_change"] > 0 > ask(stepped(), "none").conventional["intensity_change"]
 
 
+def test_the_finding_says_what_rests_on_a_step_that_was_found():
+    found, none = (ask(stepped(), breaks) for breaks in ("auto", "none"))
+    assert found.without_breaks["intensity_change"] == pytest.approx(none.conventional["intensity_change"])
+    assert f"would be {-none.conventional['intensity_change']:.1f} °C colder" in found.sentence
+    assert "Without it" not in ask(stepped(), ["2000-05-01"]).sentence
+
+
+def test_a_step_that_the_event_s_season_lacks_changes_too_little_to_say():
+    record = days()
+    record[(record.index >= "2000") & ~record.index.month.isin([5, 6, 7, 8, 9])] -= 5
+    answer = ask(record)
+    assert answer.breaks and answer.without_breaks and "Without it" not in answer.sentence
+
+
 def test_with_its_step_declared_neither_answer_depends_on_its_size():
     one, other = days(), days()
     one[:"1999-12-31"] += 4

@@ -74,7 +74,8 @@ def test_one_day_says_little_and_a_dry_spell_has_no_amounts():
     found = dada_cli.assimilate(config(window={"start": day, "end": day}))
     assert 0 < found.log_ratio < np.log(10) and "One day says little" in found.sentence
 
-    dry = dada_cli.assimilate(config(RAIN.mask(RAIN.index >= "2024-09-01", 0.0)))
+    spell = {"start": "2024-10-15", "end": "2024-11-30"}
+    dry = dada_cli.assimilate(config(RAIN.mask(RAIN.index.isin(pd.date_range(**spell)), 0.0), window=spell))
     assert dry.log_ratio < 0 and dry.rain["amount"]["log_ratio"] == 0 and "No day was wet" in dry.sentence
 
 
@@ -93,7 +94,7 @@ def test_a_scan_a_sweep_and_a_study_give_the_same_ratio(here):
 
 def test_a_record_of_one_season_with_gaps_is_answered():
     seen = DATES.month.isin([8, 9, 10, 11]) & (np.random.default_rng(0).random(len(DATES)) > 0.05)
-    found = dada_cli.assimilate(config(RAIN[seen]))
+    found = dada_cli.assimilate(config(RAIN[seen], model={"breaks": "none"}))  # so few days make its rise a step
     interval = found.rain["amount"]["change_percent_interval"]
     assert found.log_ratio is not None and interval["low"] < 100 * np.expm1(0.3 * 1.2) < interval["high"] + 10
 

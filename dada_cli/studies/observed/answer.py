@@ -10,6 +10,7 @@ from dada_cli.store.layout import texts
 from dada_cli.studies.observed import arrays
 from dada_cli.studies.observed.cautions import conventional_cautions, question_cautions
 from dada_cli.studies.observed.conventional import ConventionalAnswer, conventional_answer
+from dada_cli.studies.observed.dry_days import remarks_of_screening
 from dada_cli.studies.observed.estimates import yearly_answer
 from dada_cli.studies.observed.given import conditioned_question
 from dada_cli.studies.observed.given_answer import conditional_answer
@@ -23,6 +24,7 @@ from dada_cli.studies.observed.summary import (
     RecordFacts,
     RecordSummary,
 )
+from dada_cli.studies.observed.without_breaks import change_without_breaks
 from dada_cli.studies.observed.words import finding
 from dada_cli.trajectories.protocol import Progress
 
@@ -39,13 +41,14 @@ def answer(
     """
     event, by_dates = question.config.event, question.for_trajectory
     remarks = [*of_reading, *question_cautions(question)]
-    trajectory = None
+    trajectory = without_breaks = None
     whole_record: WholeRecord | None = None
     with threadpool_limits(1):
         given = conditioned_question(by_dates) if question.given else None
         if event:  # the quicker to fail
             conventional = conventional or conventional_answer(question, event)
             remarks += conventional_cautions(question, conventional)
+            without_breaks = change_without_breaks(question, conventional)
             whole_record = arrays.whole_record_of_extremes(question, conventional)
         else:
             remarks.append(note("Add event: {} for the conventional answer."))
@@ -63,6 +66,8 @@ def answer(
         conventional=yearly_answer(question, conventional) if conventional else None,
         worlds=_further_worlds(question, trajectory, conventional) or None,
     ).with_remarks(remarks)
+    if summary.conventional and summary.conventional.intensity_change:
+        summary = replace(summary, without_breaks=without_breaks)
     if given:
         summary = replace(summary, given=given.names, given_fit=given.fit)
     fitted_years = conventional.extremes.yearly.years if conventional else by_dates.fitted_years
@@ -77,7 +82,7 @@ def answer(
 
 
 def facts(inputs: Inputs, year: int) -> RecordFacts:
-    """With the covariates of `year`, and no sentence or remarks yet."""
+    """With the covariates of `year`, and no sentence yet. Its only remarks say what was left out of the record."""
     years = inputs.fitted_years
     return RecordFacts(
         title=inputs.config.title,
@@ -92,7 +97,7 @@ def facts(inputs: Inputs, year: int) -> RecordFacts:
         simulation=inputs.record.simulation,
         called=names_of(inputs, year),
         sentence="",
-    )
+    ).with_remarks(remarks_of_screening(inputs.record))
 
 
 def _further_worlds(

@@ -7,17 +7,26 @@ from scipy.special import stdtrit
 
 from dada_cli.arrays import Floats
 from dada_cli.attribution.breaks import find_break_times, monthly_anomalies, step_size, yearly_anomalies
+from dada_cli.attribution.rain_breaks import find_rain_break_times
 from dada_cli.covariates import Break, covariates_in_years
 from dada_cli.errors import InputError, SettingError
 from dada_cli.estimates import Estimate, Interval
+from dada_cli.studies.observed.dry_days import without_false_dry_days
 from dada_cli.studies.observed.inputs import Inputs
+from dada_cli.studies.observed.rain_design import column_alone, is_daily_rain, millimetres_of
 from dada_cli.studies.observed.summary import RecordBreak
 from dada_cli.timeline import Timeline
+from dada_cli.trajectories.rain.gauge import find_gauge
 
 _FEWEST_YEARS_A_SIDE = 3  # of a declared step
 
 
 def with_breaks(inputs: Inputs) -> Inputs:
+    """False dry days are left out first, since they would pass for steps."""
+    return _with_steps(without_false_dry_days(inputs))
+
+
+def _with_steps(inputs: Inputs) -> Inputs:
     setting = inputs.config.model.breaks
     if setting == "none" or not inputs.fitted.any():
         return inputs
@@ -28,7 +37,7 @@ def with_breaks(inputs: Inputs) -> Inputs:
     columns: dict[int, list[int]] = {}  # by each step's first row: the columns that show it
     if setting == "auto":
         for column in range(monthly.shape[2]):
-            for time in find_break_times(monthly[:, :, column], regressors):
+            for time in _break_times(inputs, column, monthly[:, :, column], regressors):
                 row = first_row_from(timeline, years[0] + time)
                 near = (other for other in columns if abs(timeline.time[row] - timeline.time[other]) <= 2)
                 columns.setdefault(next(near, row), []).append(column)
@@ -53,6 +62,15 @@ def with_breaks(inputs: Inputs) -> Inputs:
     return replace(inputs, covariates=(*inputs.covariates, *steps), breaks=tuple(found))
 
 
+def _break_times(inputs: Inputs, column: int, monthly: Floats, regressors: Floats) -> list[float]:
+    alone = column_alone(inputs, column)
+    if not is_daily_rain(alone):
+        return find_break_times(monthly, regressors)
+    rain = alone.fitted_values[:, 0]
+    gauge = find_gauge(rain, millimetres_of(alone), inputs.config.model.wet_threshold)
+    return find_rain_break_times(gauge.excess(gauge.evened(rain)), monthly, inputs.timeline, regressors)
+
+
 def require_no_break_on_the_way(inputs: Inputs, window: slice) -> None:
     """Between the fitted period and a window outside it, a step would pass for a part of the event."""
     first, last = inputs.period
@@ -65,7 +83,7 @@ def require_no_break_on_the_way(inputs: Inputs, window: slice) -> None:
         period=(first, int(inputs.timeline.year[-1])) if year > last else (int(inputs.timeline.year[0]), last),
         covariates=tuple(each for each in inputs.covariates if not isinstance(each, Break)),
     )
-    for step in with_breaks(reaching).breaks:
+    for step in _with_steps(reaching).breaks:
         if last < int(step.date.split("-")[0]) <= year or year < int(step.date.split("-")[0]) <= first:
             raise SettingError(
                 "model.period",

@@ -1,5 +1,7 @@
 """Whether the model of daily rain suits a record, and in what unit it takes the record to be."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from dada_cli.arrays import Floats
@@ -47,6 +49,15 @@ def why_not_rain(inputs: Inputs) -> str | None:
     if pairs.sum() > 20 and np.ptp(logs, axis=1).all() and np.corrcoef(logs)[0, 1] > _LINGERING:
         return "each day's amount mostly carries over to the next, as lying snow and a river's flow do"
     return None
+
+
+def column_alone(inputs: Inputs, column: int) -> Inputs:
+    record = inputs.record
+    if len(record.names) == 1:
+        return inputs
+    only = slice(column, column + 1)
+    alone = replace(record, values=record.values[:, only], names=record.names[only], units=record.units[only])
+    return replace(inputs, record=alone)
 
 
 def millimetres_of(inputs: Inputs) -> float:

@@ -30,6 +30,14 @@ class RecordBreak:
 
 
 @dataclass(frozen=True, kw_only=True)
+class WithoutBreaks:
+    """What the conventional answer would be if the steps that were found were the climate's own."""
+
+    intensity_change: Estimate
+    intensity_change_percent: Estimate | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
 class EventChoice:
     """The keys of `event` that are chosen if they aren't given."""
 
@@ -255,6 +263,7 @@ class RecordSummary(RecordFacts):
     trajectory: TrajectorySummary | None = field(default=None, metadata=INLINE)
     conventional: YearlyAnswer | None = None
     worlds: dict[str, FurtherWorld] | None = None
+    without_breaks: WithoutBreaks | None = None
 
     @property
     def log_ratio(self) -> Estimate | None:

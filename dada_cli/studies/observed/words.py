@@ -73,7 +73,18 @@ def breaks_sentence(summary: RecordFacts) -> str:
         return ""
     steps = listed([break_clause(each, summary.units_of(each.column)) for each in summary.breaks], 4)
     them = "it" if len(summary.breaks) == 1 else "them"
-    return f"The record steps {steps}, as a station's move would make it. The fit allows for {them}."
+    text = f"The record steps {steps}, as a station's move would make it. The fit allows for {them}"
+    if not isinstance(summary, RecordSummary) or not summary.conventional or not summary.without_breaks:
+        return f"{text}."
+    odds, without = summary.conventional, summary.without_breaks
+    quoted = odds.intensity_change_percent or odds.intensity_change
+    change = without.intensity_change_percent or without.intensity_change
+    assert quoted
+    if quoted.includes(change.value) and change.includes(quoted.value) and quoted.includes(0) == change.includes(0):
+        return f"{text}."
+    units = "%" if without.intensity_change_percent else odds.units
+    clause = change_clause(change, units, f"in {summary.called.world('counterfactual')}")
+    return f"{text}, and that matters. Without {them} (model.breaks: none), an equally rare event would be {clause}."
 
 
 def break_clause(step: RecordBreak, units: str | None) -> str:
