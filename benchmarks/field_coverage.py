@@ -53,6 +53,7 @@ NETWORKS = {
     "rare rain": Storms(**RAIN, years=30, in_extremes=True, picked_from=300),
     "rare, and responses differ": Storms(response_spread=0.7, picked_from=100),
     "rare heat": Storms(years=30, picked_from=300),
+    "wandering": Storms(wandering=0.25),
 }
 COUNT = 150
 MAPS = 8
@@ -98,7 +99,7 @@ def trial(record: StormRecord) -> dict[str, float]:
     count = record.storms.stations
     sites = Sites(("station",), record.data.lat.values, record.data.lon.values, np.arange(count), np.ones(count))
     sharing = share_between_sites(extremes)
-    block = fit_block(extremes, sharing.shape_priors())
+    block = fit_block(extremes, sharing.site_priors())
     site = find_peak(extremes, block, sites).site
     assert site is not None
     fits = fits_at_peak(extremes, sharing, site, partial(extremes_of, record, with_event=True))
@@ -109,10 +110,11 @@ def trial(record: StormRecord) -> dict[str, float]:
     found = {"map": covers(block.risk_ratio[0], ratios), "no region": not (fits.region and fits.region.gives_odds)}
     found |= _scores(record, fits, _leading(fits))
     own = (block.intensity_change_percent if record.storms.scales else block.intensity_change)[0]
+    found["map change"] = covers(own, 100 * np.expm1(record.responses) if record.storms.scales else record.responses)
     found["width"] /= np.nanmedian(own[2] - own[1])
     plain = fits.own
     if fits.own_extremes is not extremes:
-        plain = infer_sites(extremes.at(slice(site, site + 1)), sharing.shape_priors().at(slice(site, site + 1)))
+        plain = infer_sites(extremes.at(slice(site, site + 1)), sharing.site_priors().at(slice(site, site + 1)))
     found |= {f"plain {key}": value for key, value in _scores(record, fits, _lone(plain.posterior)).items()}
     found["refuted"] = fits.region_extremes is not extremes
     del found["plain width"]
@@ -167,7 +169,7 @@ def median_ratio(weather: Floats, level: float) -> tuple[float, float]:
         refused={},
         units=None,
     )
-    ratios = fit_block(extremes, share_between_sites(extremes).shape_priors()).risk_ratio[0]
+    ratios = fit_block(extremes, share_between_sites(extremes).site_priors()).risk_ratio[0]
     return float(np.nanmedian(ratios[0])), covers(ratios, 10)
 
 

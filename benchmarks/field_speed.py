@@ -21,9 +21,9 @@ from dada_cli.extremes.distributions.gev import GEV
 from dada_cli.extremes.fit import fit_samples
 from dada_cli.extremes.methods import Method, by_maximum_likelihood, by_posterior
 from dada_cli.extremes.odds import odds_of_level
-from dada_cli.extremes.site_posterior import sample_sites
 from dada_cli.observations import read_record
 from dada_cli.resampling import resample_years
+from dada_cli.studies.field.conventional import sample_posteriors
 from dada_cli.studies.field.extremes import SiteExtremes
 from dada_cli.studies.field.sharing import share_between_sites
 from dada_cli.studies.observed.schema import RecordEvent
@@ -89,11 +89,11 @@ def maps() -> None:
 
     def posterior(cells: SiteExtremes) -> None:
         sharing = share_between_sites(cells)
-        priors = sharing.shape_priors()
+        priors = sharing.site_priors()
         for first in range(0, len(cells.observed), 300):
             own = slice(first, first + 300)
             few = cells.at(own)
-            draws = sample_sites(few.fitted().fit, sharing.inflation[own], priors.centres[own], priors.widths[own])
+            draws = sample_posteriors(few, priors.at(own), [], few.fitted().fit, sharing.inflation[own])
             ratios(by_posterior(draws, 0.9), few)
 
     seconds = []

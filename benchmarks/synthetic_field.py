@@ -73,6 +73,7 @@ class Storms:
     reach: float = np.inf  # in degrees, of that share
     in_extremes: bool = False  # whether it is the largest values that are shared, as in a max-stable process
     memory: float = 0.0  # from one year to the next
+    wandering: float = 0.0  # the share of the weather's variance that is each station's own, with a memory of 0.9
     shape: float | None = -0.15
     scales: bool = False
     response: float = 1.0
@@ -120,6 +121,11 @@ class Storms:
         weather = generator.standard_normal(size) @ np.linalg.cholesky(correlation).T
         for year in range(1, len(weather)):
             weather[year] = self.memory * weather[year - 1] + np.sqrt(1 - self.memory**2) * weather[year]
+        if self.wandering:
+            slow = generator.standard_normal(size)
+            for year in range(1, len(slow)):
+                slow[year] = 0.9 * slow[year - 1] + np.sqrt(1 - 0.9**2) * slow[year]
+            weather = np.sqrt(1 - self.wandering) * weather + np.sqrt(self.wandering) * slow
         return np.asarray(stats.norm.cdf(weather))
 
 

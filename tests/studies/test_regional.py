@@ -128,6 +128,31 @@ def test_a_fit_that_the_event_refutes_learns_from_it_unless_told_not_to(here):
     np.testing.assert_array_equal(chosen.arrays["intensity_change"], never.arrays["intensity_change"])
 
 
+def test_a_cell_whose_fit_denies_the_event_takes_its_year_and_no_other_does(here):
+    record = ordinary_but_for(drawn(years=60, shape=-0.3, shared=0, scale_spread=0), 3)
+    set_event(record, slice(None), 0.05)
+    record.data.x.values[-1, 3] = record.warmed(record.levels + 5.0, 1.0)[3]  # the true bound is at 3.3
+    chosen, never = (attribute(record, here, include_event=each) for each in (None, False))
+    is_peak = np.arange(12) == 3
+    assert (np.isnan(never.arrays["return_period"][0]) == is_peak).all() and "includes_event" not in never.arrays
+    assert (chosen.arrays["includes_event"] == is_peak).all() and not chosen["warnings"]
+    assert 60 < chosen.arrays["return_period"][0, 3] < 1e6 and chosen["peak"]["return_period"] > 60
+    np.testing.assert_array_equal(chosen.arrays["risk_ratio"][:, ~is_peak], never.arrays["risk_ratio"][:, ~is_peak])
+    assert (chosen["conventional"]["sites_withheld"], never["conventional"]["sites_withheld"]) == (0, 1)
+
+
+@pytest.mark.parametrize("settings", [{}, {"scales": True, "shape": 0.1}], ids=["shift", "scale"])
+def test_where_sites_wander_the_intervals_cover_and_agree_with_the_test(here, settings):
+    """Nothing responds. Intervals that allowed only for a memory from one year to the next would miss in a third."""
+    found = attribute(drawn(stations=100, years=70, response=0.0, wandering=0.3, **settings), here)
+    _, low, high = found.arrays["intensity_change"]
+    is_clear = (low > 0) | (high < 0)
+    p = found.arrays["p_value"]
+    assert is_clear.mean() < 0.12 and not is_clear[p > 0.15].any() and is_clear[p < 0.05].all()
+    change = found["regional"]["intensity_change_interval"]
+    assert change["low"] < 0 < change["high"]
+
+
 def test_a_peak_that_responds_unlike_the_rest_keeps_its_own_response(here):
     record = drawn(stations=60, years=60, shape=None, shared=0, response=3.0)
     record.responses[3] = 0.0

@@ -1,7 +1,7 @@
 """The answers to a question about a field, as its typed result."""
 
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -11,7 +11,7 @@ from dada_cli.observations.fields.sites import FieldRecord
 from dada_cli.remarks import note
 from dada_cli.store.provenance import Provenance
 from dada_cli.studies.field.at_peak import AtPeak, answers_at_peak
-from dada_cli.studies.field.conventional import ConventionalAnswer, conventional_answer, fit_blocks
+from dada_cli.studies.field.conventional import ConventionalAnswer, conventional_answer, fit_blocks, learn_from_event
 from dada_cli.studies.field.extremes import SiteExtremes, site_extremes
 from dada_cli.studies.field.loading import FieldSources
 from dada_cli.studies.field.peak import find_peak
@@ -78,16 +78,18 @@ def _conventional(
     """What the sites share is found from all of them first, so that no site's answer depends on its block."""
     with threadpool_limits(1):
         sharing = share_between_sites(extremes)
-    priors = sharing.shape_priors()
+    priors = sharing.site_priors()
     block = fit_blocks(extremes, priors, field.sites.noun, run, provenance)
     search = find_peak(extremes, block, field.sites)
     covariates = [covariate.name for covariate in question.covariates]
     with_event = None
     if extremes.event.include_event is None:
-        with_event = partial(_with_event, question, field, extremes.event, search.doubtful)
+        with_event = cache(partial(_with_event, question, field, extremes.event, search.doubtful))
     with threadpool_limits(1):
+        if with_event:
+            block = learn_from_event(block, priors, with_event, search.doubtful)
         at_peak = answers_at_peak(field, extremes, covariates, block, sharing, search, with_event)
-    return conventional_answer(extremes, field, block, priors, search.doubtful), at_peak
+    return conventional_answer(extremes, field, block, sharing, search.doubtful), at_peak
 
 
 def _with_event(question: Question, field: FieldRecord, event: RecordEvent, doubtful: Bools) -> SiteExtremes:

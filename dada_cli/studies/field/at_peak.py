@@ -138,7 +138,7 @@ def answers_at_peak(
         remarks.append(
             note(
                 "The answers at the peak include the event's own year, since the regional fit without it has the event "
-                "as all but impossible. The maps leave that year out.",
+                "as all but impossible. The maps leave that year out wherever they can.",
                 "event.include_event: false keeps it out of all.",
             )
         )

@@ -10,23 +10,24 @@ import numpy as np
 from dada_cli.arrays import Bools, Floats, Ints
 from dada_cli.attribution.significance import discoveries, p_values
 from dada_cli.errors import ComputationError
-from dada_cli.extremes.draws import as_fitted
-from dada_cli.extremes.fit import fit_samples
+from dada_cli.extremes.draws import SLOPES
+from dada_cli.extremes.fit import Fit, fit_samples
 from dada_cli.extremes.odds import odds_of_level
+from dada_cli.extremes.posterior import Posterior
 from dada_cli.extremes.site_posterior import LinearPrior, sample_sites
 from dada_cli.observations.fields.sites import FieldRecord
 from dada_cli.remarks import Remark, note, warning
 from dada_cli.store.layout import Dims, Result, Summary
 from dada_cli.store.provenance import Provenance
 from dada_cli.studies.field.extremes import SiteExtremes, reasons_text
+from dada_cli.studies.field.persistence import stretched
 from dada_cli.studies.field.results import ConventionalMaps
-from dada_cli.studies.field.sharing import ShapePriors
+from dada_cli.studies.field.sharing import Sharing, SitePriors
 from dada_cli.studies.field.summary import LARGEST_ON_A_MAP, SiteAnswers, SiteMedians
 from dada_cli.studies.observed.conventional import Inference, denies_what_happened, infer, threshold_of
 from dada_cli.studies.observed.conventional_remarks import OVERLAPPING
 from dada_cli.studies.observed.definition import choice_of
 from dada_cli.studies.protocol import Part, PartFailure, Workspace
-from dada_cli.trajectories.field.drift import measure_drift
 from dada_cli.wording.labels import counted
 
 _FITS_A_BLOCK = 400_000
@@ -69,6 +70,25 @@ class Block(Result):
         arrays = {name: np.concatenate([getattr(each, name) for each in blocks], -1) for name in cls.__annotations__}
         return cls(summary=blocks[0].summary, **arrays)
 
+    def with_probabilities_of(self, other: "Block", sites: Ints) -> "Block":
+        """The posterior's at those `sites`, all of which `other` holds, wherever it has any."""
+        answered = ~np.isnan(other.return_period[_POSTERIOR, 0])
+        sites = sites[answered]
+        period, ratio, impossible = self.return_period.copy(), self.risk_ratio.copy(), self.impossible.copy()
+        period[_POSTERIOR][:, sites] = other.return_period[_POSTERIOR][:, answered]
+        ratio[_POSTERIOR][:, sites] = other.risk_ratio[_POSTERIOR][:, answered]
+        impossible[:, sites] = other.impossible[:, answered]
+        return replace(self, return_period=period, risk_ratio=ratio, impossible=impossible)
+
+    @property
+    def includes_event(self) -> Bools:
+        """Where the fit denied the event, and yet there are probabilities: those of a fit that has seen it."""
+        return np.asarray((self.denied == 1) & ~np.isnan(self.return_period[_POSTERIOR, 0]))
+
+    @property
+    def still_denied(self) -> Bools:
+        return np.asarray((self.denied == 1) & ~self.includes_event)
+
     def without_probabilities(self, sites: Bools) -> "Block":
         return replace(
             self,
@@ -86,7 +106,7 @@ class ConventionalAnswer:
 
 
 def conventional_answer(
-    extremes: SiteExtremes, field: FieldRecord, block: Block, priors: ShapePriors, doubtful: Bools
+    extremes: SiteExtremes, field: FieldRecord, block: Block, sharing: Sharing, doubtful: Bools
 ) -> ConventionalAnswer:
     """`block` holds every site. At the `doubtful` ones, the window's value is likely a fault."""
     event = extremes.event
@@ -94,7 +114,7 @@ def conventional_answer(
     fitted = ~np.isnan(block.deviance)
     doubtful = doubtful & (event.threshold is None and event.probability is None)
     block = block.without_probabilities(doubtful)
-    p = _p_values(extremes, block.deviance)
+    p = _p_values(extremes, sharing, block.deviance)
     significant = discoveries(p)
     posterior = _medians(block, _POSTERIOR, sites.areas)
     summary = SiteAnswers(
@@ -105,8 +125,9 @@ def conventional_answer(
         sites_fitted=int(fitted.sum()),
         sites_significant=int(significant.sum()),
         sites_without_event=int((fitted & np.isnan(block.threshold[_POSTERIOR])).sum()),
-        sites_withheld=int((block.misfit | block.denied | doubtful).sum()),
-        shape_prior=priors.common,
+        sites_withheld=int((block.misfit | block.still_denied | doubtful).sum()),
+        sites_including_event=int(block.includes_event.sum()),
+        shape_prior=sharing.site_priors().common,
         estimator="posterior",
         posterior=posterior,
         maximum_likelihood=_medians(block, _LIKELIHOOD, sites.areas),
@@ -124,6 +145,8 @@ def conventional_answer(
         risk_ratio_maximum_likelihood=sites.spread(block.risk_ratio[_LIKELIHOOD]),
         intensity_change_maximum_likelihood=sites.spread(block.intensity_change[_LIKELIHOOD]),
     )
+    if summary.sites_including_event:
+        maps = replace(maps, includes_event=sites.spread(np.where(fitted, block.includes_event, np.nan)))
     if event.scales:
         maps = replace(
             maps,
@@ -155,19 +178,50 @@ def _medians(block: Block, estimator: int, areas: Floats) -> SiteMedians:
     )
 
 
-def infer_sites(extremes: SiteExtremes, priors: ShapePriors, further: Sequence[LinearPrior] = ()) -> Inference:
+def infer_sites(extremes: SiteExtremes, priors: SitePriors, further: Sequence[LinearPrior] = ()) -> Inference:
     """Both fits of each site. They don't depend on which other sites are beside it."""
-    sampler = partial(sample_sites, shape_centre=priors.centres, shape_width=priors.widths, priors=further)
-    return infer(extremes.fitted(), extremes.sampling, sampler)
+    return infer(extremes.fitted(), extremes.sampling, partial(sample_posteriors, extremes, priors, further))
 
 
-def fit_block(extremes: SiteExtremes, priors: ShapePriors) -> Block:
+def sample_posteriors(
+    extremes: SiteExtremes, priors: SitePriors, further: Sequence[LinearPrior], fit: Fit, inflation: Floats
+) -> Posterior:
+    """The response is as wide as the site's persistence makes it, and the rest as its τ, the `inflation`, does.
+
+    `further` priors are for a batch of one site. One on the response is narrowed first, to hold after the stretching.
+    """
+    sample = partial(sample_sites, fit, inflation, priors.centres, priors.widths)
+    factors = np.sqrt(priors.persistence / inflation)
+    on_response = [prior for prior in further if prior.contrast[SLOPES].any()]
+    others = [prior for prior in further if not prior.contrast[SLOPES].any()]
+    posterior = sample(priors=others)
+    centres = (posterior.draws.slopes @ extremes.difference).mean(axis=0)
+    for prior in on_response:
+        narrowed = LinearPrior(prior.contrast, centres + (prior.centres - centres) / factors, prior.width / factors[0])
+        posterior = sample(priors=[*others, narrowed])
+    pivots = ~np.isnan(extremes.highest.T) @ extremes.covariates / np.maximum(extremes.counts, 1)[:, None]
+    return replace(posterior, draws=stretched(posterior.draws, extremes.difference, centres, factors, pivots))
+
+
+def fit_block(extremes: SiteExtremes, priors: SitePriors) -> Block:
     """A few sites at a time, since all their draws are held at once."""
     few = [slice(first, first + _SITES_AT_ONCE) for first in range(0, len(extremes.observed), _SITES_AT_ONCE)]
     return Block.joined([_fit_sites(extremes.at(sites), priors.at(sites)) for sites in few])
 
 
-def _fit_sites(extremes: SiteExtremes, priors: ShapePriors) -> Block:
+def learn_from_event(
+    block: Block, priors: SitePriors, with_event: Callable[[], SiteExtremes], doubtful: Bools
+) -> Block:
+    """Where a fit has the event as all but impossible, the probabilities come from one with the event's own year."""
+    sites = np.flatnonzero(block.denied & ~doubtful)
+    if not len(sites):
+        return block
+    longer = with_event().at(sites)
+    longer = replace(longer, sampling=replace(longer.sampling, refits=1))  # only the posterior is used
+    return block.with_probabilities_of(fit_block(longer, priors.at(sites)), sites)
+
+
+def _fit_sites(extremes: SiteExtremes, priors: SitePriors) -> Block:
     event = extremes.event
     factual, counterfactual = extremes.worlds
     inference = infer_sites(extremes, priors)
@@ -228,7 +282,7 @@ def _rarity_of_observed(extremes: SiteExtremes, inference: Inference) -> tuple[F
     return np.where(inference.sampled, periods, np.nan), levels.mean(axis=0)
 
 
-def fit_blocks(extremes: SiteExtremes, priors: ShapePriors, noun: str, run: Workspace, provenance: Provenance) -> Block:
+def fit_blocks(extremes: SiteExtremes, priors: SitePriors, noun: str, run: Workspace, provenance: Provenance) -> Block:
     """Every site. `provenance` holds all that decides the numbers, and so the priors too."""
     size = block_size(extremes.sampling.refits)
 
@@ -253,17 +307,14 @@ def fit_blocks(extremes: SiteExtremes, priors: ShapePriors, noun: str, run: Work
     return block
 
 
-def _p_values(extremes: SiteExtremes, deviance: Floats) -> Floats:
-    family = extremes.event.family
-    fitted = ~np.isnan(deviance)
-    values = as_fitted(extremes.highest[:, fitted], extremes.event.sign if family.logarithmic else 0.0)
-    difference = extremes.worlds[0] - extremes.worlds[1]
-    drift = measure_drift(values, extremes.years, extremes.covariates, difference, extremes.sampling.span)
+def _p_values(extremes: SiteExtremes, sharing: Sharing, deviance: Floats) -> Floats:
+    assert sharing.persistence
+    measured = sharing.fit.estimate.succeeded
     # In simulations of 18 to 60 years, the p-values are right if a GEV's shape counts as three parameters.
-    parameters = 1 + len(difference) + 3 * family.has_shape
+    parameters = 1 + len(extremes.difference) + 3 * extremes.event.family.has_shape
+    tested = int(np.count_nonzero(extremes.difference))
     p = np.full(len(deviance), np.nan)
-    years = (~np.isnan(values)).sum(axis=0)
-    p[fitted] = p_values(deviance[fitted], years, parameters, int(np.count_nonzero(difference)), drift)
+    p[measured] = p_values(deviance[measured], extremes.counts[measured], parameters, tested, sharing.persistence.drift)
     return p
 
 
@@ -306,14 +357,22 @@ def _remarks(
                 "Another event.distribution may suit them.",
             )
         )
-    if denied := int((block.denied & ~doubtful).sum()):
+    if summary.sites_including_event:
+        found.append(
+            note(
+                f"At {counted(summary.sites_including_event, noun)} the fit of the other years has the event as all "
+                "but impossible, so the maps' odds there come from a fit that includes its year.",
+                "event.include_event: false withholds them instead.",
+            )
+        )
+    if denied := int((block.still_denied & ~doubtful).sum()):
         found.append(
             warning(
                 f"At {counted(denied, noun)} the fit has the event as all but impossible, yet it happened. The "
                 "maps' return period and risk ratio are withheld there, so the medians leave out the most extreme.",
-                ""
-                if extremes.event.include_event
-                else "Set event.include_event: true, so that the fits learn from it.",
+                "Set event.include_event: true, so that the fits learn from it."
+                if extremes.event.include_event is False
+                else "Try event.distribution: gumbel, which has no bound.",
             )
         )
     return found

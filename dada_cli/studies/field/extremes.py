@@ -40,12 +40,17 @@ class SiteExtremes:
         """Each site's years."""
         return np.asarray((~np.isnan(self.highest)).sum(axis=0))
 
+    @property
+    def difference(self) -> Floats:
+        """The factual world's covariates less the counterfactual's."""
+        return np.asarray(self.worlds[0] - self.worlds[1])
+
     def fitted(self) -> YearlyFit:
         """Each site alone, by maximum likelihood."""
         fit = fit_samples(self.event.family, self.highest, self.covariates, self.event.follows_by)
         return YearlyFit(fit, self.years, self.highest, self.covariates)
 
-    def at(self, sites: slice) -> "SiteExtremes":
+    def at(self, sites: slice | Ints) -> "SiteExtremes":
         return replace(self, highest=self.highest[:, sites], observed=self.observed[sites])
 
 

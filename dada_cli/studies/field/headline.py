@@ -25,6 +25,7 @@ from dada_cli.wording.headline import (
     rarity_number,
 )
 from dada_cli.wording.labels import counted, measured
+from dada_cli.wording.odds import ENDLESS, likelier
 
 _VERBS = {"mean": "averaged", "sum": "totalled", "max": "peaked at", "min": "fell to"}
 _UNUSUAL = 10.0  # years. The most extreme of many sites passes a shorter return period in an ordinary year
@@ -39,6 +40,7 @@ def field_headline(summary: FieldSummary) -> Headline:
     if summary.leading:
         key, odds = summary.leading
         event = f"{peak_sentence(summary) or event} {_source_sentence(summary, key, odds)}"
+        event = f"{event} {elsewhere_sentence(summary, odds)}".rstrip()
         numbers = conventional_numbers(summary, odds, summary.called, key)
         if odds.occurred and (not odds.return_period or odds.return_period.value > _UNUSUAL):
             tail = odds.tail
@@ -71,6 +73,17 @@ def peak_sentence(summary: FieldSummary) -> str:
         verb = "was"
     value = measured(peak.value, peak.answer.units)
     return f"{when}, {variable_of(summary)} was most extreme at {peak.title}, where it {verb} {value}."
+
+
+def elsewhere_sentence(summary: FieldSummary, odds: YearlyEstimate) -> str:
+    """Empty unless the peak's risk ratio is clearly not the typical site's."""
+    typical = summary.conventional.median_risk_ratio if summary.conventional else None
+    if not summary.peak or not odds.risk_ratio or typical is None or odds.risk_ratio.includes(typical):
+        return ""
+    if not 1 / ENDLESS < typical < ENDLESS:
+        return ""
+    noun = summary.site_kind
+    return f"That {noun} is not typical: at the median {noun}, the event is {likelier(typical)}."
 
 
 def level_text(odds: YearlyEstimate) -> str:

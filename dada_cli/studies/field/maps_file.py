@@ -21,6 +21,7 @@ _MEANINGS = {
     "threshold": ("level that defines the event", _OWN),
     "impossible_factual": ("posterior probability that the event lies beyond the factual world's bound", "1"),
     "impossible_counterfactual": ("posterior probability that it lies beyond the counterfactual world's bound", "1"),
+    "includes_event": ("1 where the odds come from a fit with the event's year, since the other years denied it", "1"),
     "p_value": ("p-value of the likelihood-ratio test of no response", "1"),
     "significant": ("whether the response is significant, at a false discovery rate of 0.1", None),
     "return_period": ("return period in the factual world", "year"),

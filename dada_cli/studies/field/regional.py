@@ -10,7 +10,6 @@ from scipy import special
 
 from dada_cli.arrays import Floats
 from dada_cli.extremes.agreement import Agreement
-from dada_cli.extremes.dependence import serial_inflation
 from dada_cli.extremes.draws import LOCATION, LOG_SCALE, SLOPES
 from dada_cli.extremes.lattice import uniform_points
 from dada_cli.extremes.methods import Method
@@ -19,7 +18,7 @@ from dada_cli.extremes.posterior import SHAPE_PRIOR
 from dada_cli.extremes.profile import Profile, profile_at
 from dada_cli.extremes.site_posterior import LinearPrior, complete_draws
 from dada_cli.studies.field.extremes import SiteExtremes
-from dada_cli.studies.field.sharing import APART, Sharing
+from dada_cli.studies.field.sharing import APART, Sharing, agreement_in
 
 _DRAWS = 4000
 _FEWEST_DEGREES = 3
@@ -73,7 +72,7 @@ def fit_region(extremes: SiteExtremes, sharing: Sharing, site: int) -> RegionalF
 
     Only the slopes of the covariates that differ between the worlds are shared. Any others stay each site's own.
     """
-    if not sharing.pooled:
+    if not sharing.pooled or not sharing.persistence:
         return None
     fit = sharing.fit
     contrast = _response_contrast(extremes, sharing)
@@ -84,13 +83,15 @@ def fit_region(extremes: SiteExtremes, sharing: Sharing, site: int) -> RegionalF
 
     years = float(np.median(extremes.counts[pooled.sites]))
     residuals = pooled.residuals(extremes.highest, extremes.covariates)
-    inflation = _inflation(extremes, residuals)
+    inflation = sharing.persistence.memory
     of_one_year = pooled.covariance()
-    covariance = of_one_year * inflation * years / (years - fit.free.sum())
+    widths = np.sqrt(np.where(contrast[shared] != 0, sharing.persistence.of_mean, inflation))
+    covariance = of_one_year * np.outer(widths, widths) * years / (years - fit.free.sum())
     freedom = max(years / inflation / 2, _FEWEST_DEGREES)
     values = _shared_draws(pooled, sharing, covariance, freedom)
     prior = _scale_prior(extremes, sharing, pooled, profile, values)
     draws = complete_draws(fit, profile, shared, values, float(sharing.inflation[site]), prior)
+    draws = _with_wandering_level(draws, values, float(sharing.of_response[site] / sharing.inflation[site]))
     refits = _asymptotic_draws(pooled, profile, covariance, float(sharing.widening[site]))
 
     response = contrast[shared]
@@ -136,17 +137,17 @@ def priors_from_others(extremes: SiteExtremes, sharing: Sharing, site: int) -> l
 def _response_contrast(extremes: SiteExtremes, sharing: Sharing) -> Floats:
     """From parameters to the response."""
     contrast = np.zeros(len(sharing.fit.free))
-    contrast[SLOPES] = extremes.worlds[0] - extremes.worlds[1]
+    contrast[SLOPES] = extremes.difference
     return contrast
 
 
 def _responses(sharing: Sharing, pooled: Pooled, contrast: Floats) -> Agreement:
     own = pooled.profile.parameters
-    return sharing.agreement_in(pooled, own @ contrast, np.broadcast_to(contrast, own.shape))
+    return agreement_in(pooled, own @ contrast, np.broadcast_to(contrast, own.shape), sharing.of_departure)
 
 
 def _response_prior(contrast: Floats, responses: Agreement, sharing: Sharing, profile: Profile) -> LinearPrior | None:
-    return _prior_on(contrast, float(profile.parameters[0] @ contrast), responses, sharing, profile)
+    return _prior_on(contrast, float(profile.parameters[0] @ contrast), responses, sharing.of_departure, profile)
 
 
 def _profile_of(pooled: Pooled, site: int) -> Profile | None:
@@ -157,13 +158,16 @@ def _profile_of(pooled: Pooled, site: int) -> Profile | None:
     return profile if len(profile.samples) else None
 
 
-def _inflation(extremes: SiteExtremes, residuals: Floats) -> float:
-    """τ of the sites' mean residual, which has all the memory that they share. `residuals` is (year, site)."""
-    seen = ~np.isnan(residuals)
-    kept = seen.any(axis=1)
-    mean = residuals[kept].mean(axis=1, where=seen[kept])
-    regressors = 1 + extremes.covariates.shape[1]
-    return float(serial_inflation(mean, extremes.years[kept], extremes.sampling.span, regressors))
+def _with_wandering_level(draws: Floats, shared: Floats, widening: float) -> Floats:
+    """A site that wanders knows its level as much less well as its response. `shared` is (draw, shared)."""
+    known = ~np.isnan(draws[:, LOCATION])
+    if not widening > 1 or not known.any():
+        return draws
+    terms = np.column_stack([np.ones(len(draws)), shared])
+    given_shared = terms @ np.linalg.lstsq(terms[known], draws[known, LOCATION])[0]
+    widened = draws.copy()
+    widened[:, LOCATION] = given_shared + np.sqrt(widening) * (draws[:, LOCATION] - given_shared)
+    return widened
 
 
 def _shared_draws(pooled: Pooled, sharing: Sharing, covariance: Floats, freedom: float) -> Floats:
@@ -206,19 +210,19 @@ def _scale_prior(
     scaling = pooled.fit.units.scaling
     scales, contrasts = _relative_scales(pooled.profile.parameters, scaling)
     scales += 1 / extremes.counts[pooled.sites]  # the bias of maximum likelihood
-    others = sharing.agreement_in(pooled, scales, contrasts)
+    others = agreement_in(pooled, scales, contrasts, sharing.widening)
     (own,), (contrast,) = _relative_scales(profile.parameters, scaling)
-    if not (prior := _prior_on(contrast, own, others, sharing, profile)):
+    if not (prior := _prior_on(contrast, own, others, sharing.widening, profile)):
         return None
     with_shared = np.einsum("sp,spk->k", contrasts, pooled.profile.tangent) / len(contrasts)
     return replace(prior, centres=prior.centres + (values - pooled.maximum) @ with_shared)
 
 
 def _prior_on(
-    contrast: Floats, own: float, others: Agreement, sharing: Sharing, profile: Profile
+    contrast: Floats, own: float, others: Agreement, widening: Floats, profile: Profile
 ) -> LinearPrior | None:
     """Of a quantity that is `own` at the site of `profile`, with that gradient. None if it is unlike the others'."""
-    error = np.sqrt(contrast @ profile.own_covariance[0] @ contrast * sharing.widening[profile.samples[0]])
+    error = np.sqrt(contrast @ profile.own_covariance[0] @ contrast * widening[profile.samples[0]])
     if abs(own - others.mean) > APART * np.hypot(error, others.prior_width):
         return None
     return LinearPrior(contrast, others.mean - own + profile.parameters @ contrast, others.prior_width)

@@ -58,6 +58,7 @@ class ConventionalMaps:
     intensity_change_percent: Annotated[Floats | None, Dims("bound", "place", gaps=True)] = None
     intensity_change_percent_maximum_likelihood: Annotated[Floats | None, Dims("bound", "place", gaps=True)] = None
     threshold_maximum_likelihood: Annotated[Floats | None, Dims("place", gaps=True)] = None
+    includes_event: Annotated[Floats | None, Dims("place", gaps=True)] = None
     impossible_factual: Annotated[Floats | None, Dims("place", gaps=True)] = None
     impossible_counterfactual: Annotated[Floats | None, Dims("place", gaps=True)] = None
 

@@ -81,6 +81,7 @@ class SiteAnswers(SiteMedians):
     sites_significant: int
     sites_without_event: int
     sites_withheld: int | None = None  # whose fit fails a check, so that they have no return period or risk ratio
+    sites_including_event: int | None = None  # whose odds come from a fit with the event's year, as they had to
     shape_prior: ShapePrior | None = None
     estimator: str
     posterior: SiteMedians | None = None

@@ -60,6 +60,10 @@ def _peak_table(summary: FieldSummary) -> Table:
         changes = [Number(odds.intensity_change_percent, absent="withheld") for odds in columns]
         rows.append(["Change in intensity, per cent", *changes])
     note = f"Posterior medians, for that one place. The {noun}'s own fit borrows only the shape, as the maps do."
+    if peak and peak.borrows_response:
+        note = f"Posterior medians, for that one place. The {noun}'s own fit takes priors from the others."
+    if peak and peak.includes_event:
+        note += " It includes the event's own year."
     return Table(["Quantity", *answers], rows, f"The event at {place} (conventional; {columns[0].distribution})", note)
 
 
@@ -103,14 +107,15 @@ def _sites_table(summary: FieldSummary, sites: SiteAnswers) -> Table:
         ["Median return period, years", exact(sites.median_return_period)],
         ["Median risk ratio", exact(sites.median_risk_ratio, RISK_RATIO)],
         [with_units("Median change in intensity", sites.units), exact(sites.median_intensity_change)],
-        ["Share where it is clearly likelier, per cent", round(100 * sites.share_likelier)],
-        ["Share where it is clearly rarer, per cent", round(100 * sites.share_rarer)],
+        ["Share whose range is all likelier, per cent", round(100 * sites.share_likelier)],
+        ["Share whose range is all rarer, per cent", round(100 * sites.share_rarer)],
         [f"{nouns} fitted", sites.sites_fitted],
         [f"{nouns} masked", summary.sites_failed],
         [f"{nouns} with a significant response", sites.sites_significant],
     ]
     note = (
         f"Medians are of the {sites.sites_answered:,} with a risk ratio, and are no answer for the region's mean. "
-        f"{MAPS} has each {noun}'s, {ESTIMATORS[sites.estimator]}, with intervals."
+        f"{MAPS} has each {noun}'s, {ESTIMATORS[sites.estimator]}, with intervals. Without a response, about "
+        f"{1 - summary.level:.0%} of those would miss 1 by chance. The count of significant {noun}s allows for that."
     )
     return Table(QUANTITY_COLUMNS, rows, f"The event, {noun} by {noun} (conventional; {sites.distribution})", note)

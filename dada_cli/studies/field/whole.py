@@ -12,10 +12,10 @@ from dada_cli.inference.field_scan import FingerprintScanner
 from dada_cli.inference.scan import COVERAGE, Scanner
 from dada_cli.observations import Record
 from dada_cli.observations.fields.sites import FieldRecord
+from dada_cli.studies.field.persistence import measure_persistence
 from dada_cli.studies.observed.inputs import Inputs, require_years
 from dada_cli.studies.observed.trajectory_design import design_of, trajectory_model
 from dada_cli.trajectories.field.anomalies import FieldAnomalies, field_anomalies
-from dada_cli.trajectories.field.drift import measure_drift
 from dada_cli.trajectories.field.fingerprint import Fingerprint, Samples, learn_fingerprint, response
 from dada_cli.trajectories.protocol import Fit
 from dada_cli.trajectories.sample import FEWEST_YEARS, Sample, floor_share
@@ -160,4 +160,4 @@ def _drift_share(anomalies: FieldAnomalies, covariates: Floats, fitted: Bools, d
     of_years = np.array([covariates[fitted & (year == each)].mean(axis=0) for each in years])
     if not (enough := (~np.isnan(means)).sum(axis=0) >= FEWEST_YEARS).any():
         return 0.0
-    return measure_drift(means[:, enough], years, of_years, difference).share(anomalies.areas[enough])
+    return measure_persistence(means[:, enough], years, of_years, difference).drift.share(anomalies.areas[enough])

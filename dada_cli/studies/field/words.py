@@ -1,7 +1,7 @@
 """A field's finding: the peak and the region, the sites one by one, the whole field's ratio, and the cautions."""
 
 from dada_cli.estimates import Estimate
-from dada_cli.studies.field.headline import level_text, peak_sentence, variable_of
+from dada_cli.studies.field.headline import elsewhere_sentence, level_text, peak_sentence, variable_of
 from dada_cli.studies.field.results import FieldScanSummary
 from dada_cli.studies.field.summary import FieldSummary, RegionalAnswer, SiteAnswers, WholeField
 from dada_cli.studies.observed.summary import RecordFacts, YearlyEstimate
@@ -70,7 +70,7 @@ def _at_peak(summary: FieldSummary, key: str, odds: YearlyEstimate) -> str:
         sentences.append("The fit includes the event's own year.")
     if odds.return_period.low > _BEYOND_THE_RECORD * odds.years:
         sentences.append("So far beyond the record, these odds rest on the form of the tail.")
-    return " ".join(sentences)
+    return " ".join([*sentences, elsewhere_sentence(summary, odds)]).rstrip()
 
 
 def _about_the_region(summary: FieldSummary) -> str:

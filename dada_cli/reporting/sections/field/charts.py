@@ -80,14 +80,20 @@ def conventional_maps(result: FieldEvidence) -> Chart:
         impossible = (maps.impossible_counterfactual >= 0.5).astype(float)
         how += " Dots mark where the event is most likely impossible in the counterfactual world."
     nearest = f"The value nearest to 1 in each {summary.level:.0%} interval."
+    rarity = f"Once in how many years each {summary.site_kind} sees what it saw, in {factual}. Darker is rarer."
+    periods = maps.return_period[0]
+    if maps.includes_event is not None:
+        periods = np.where(maps.includes_event == 1, np.inf, periods)
+        rarity += f" Dots mark values beyond the fit of the other years. {MAPS} has their odds with this year included."
     panels = [
         _panel(
             result,
             "How rare",
-            f"Once in how many years each {summary.site_kind} sees what it saw, in {factual}. Darker is rarer.",
+            rarity,
             "Return period (years)",
-            maps.return_period[0],
+            periods,
             Classes.of_periods(),
+            maps.includes_event,
         ),
         _panel(
             result,

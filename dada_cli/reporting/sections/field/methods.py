@@ -58,9 +58,14 @@ def answer_methods(config: dict[str, Any], summary: FieldSummary) -> list[str]:
             )
         if summary.includes_event and own == "left out":
             fits.append("The fit that is quoted for the peak did include the event's own year.")
+        if learned := summary.conventional.sites_including_event:
+            fits.append(
+                f"At {counted(learned, summary.site_kind)}, where the other years all but ruled the event out, the "
+                "maps' probabilities came from a fit that included its year."
+            )
         fits.append(
-            "The response was tested by its likelihood ratio, allowing for persistence from year to year, at a false "
-            "discovery rate of 0.1 (Wilks, 2016)."
+            "The response was tested by its likelihood ratio, at a false discovery rate of 0.1 (Wilks, 2016). The test "
+            "and the posterior's intervals allowed for the persistence of the residuals."
         )
         sentences += law_methods(config, fits)
     return [*sentences, f"Intervals are {summary.level:.0%}.", "Coastlines are from Natural Earth."]
