@@ -23,6 +23,8 @@ FEWEST_YEARS = 30
 _MOST_BREAKS = 4
 _NEIGHBOURS = 7
 _LEAST_SIZE = 0.5  # times the standard deviation of the yearly anomalies. A smaller step would change nothing
+_CLEAR_ALONE = 4.0  # the t statistic of a step that explains the trend away, without the covariates
+_TREND_LEFT = 2 / 3
 _ENOUGH = 2 / 3  # of a month's days, and of a year's months
 
 
@@ -30,7 +32,7 @@ _ENOUGH = 2 / 3  # of a month's days, and of a year's months
 class Proof:
     """The t statistic that a step needs: if it explains the trend away, and otherwise.
 
-    It does so if it leaves the covariates at most half of their trend, and without them has the `least_size` or more.
+    It does so if it takes a third or more of the covariates' trend, and without them is clear and of the `least_size`.
     """
 
     if_it_explains: float = BEYOND_DOUBT
@@ -117,8 +119,9 @@ def _explains(anomalies: Floats, regressors: Floats, known: list[int], position:
         slopes = np.linalg.lstsq(np.hstack([regressors, beside]), anomalies, rcond=None)[0][: regressors.shape[1]]
         return abs(float(np.polyfit(positions, regressors @ slopes, 1)[0]))
 
-    size = np.linalg.lstsq(levels, anomalies, rcond=None)[0][-1]
-    return bool(abs(size) >= proof.least_size) and trend(levels) <= trend(levels[:, :-1]) / 2
+    size, error, _ = step_size(anomalies, levels[:, 1:-1], levels[:, -1])
+    is_large = abs(size) >= max(proof.least_size, _CLEAR_ALONE * error)
+    return is_large and trend(levels) <= _TREND_LEFT * trend(levels[:, :-1])
 
 
 def _to_the_month(residuals: Floats, year: int, size: float) -> float:

@@ -14,7 +14,7 @@ from dada_cli.arrays import Floats
 from dada_cli.attribution.breaks import BEYOND_DOUBT, Proof, find_break_times
 from dada_cli.timeline import Timeline
 
-OF_AMOUNTS = Proof(if_it_explains=3.0, otherwise=5.0, least_size=0.2)  # the climate's own jumps reach a sixth
+OF_AMOUNTS = Proof(if_it_explains=2.5, otherwise=5.0, least_size=0.2)  # the climate's own jumps reach a sixth
 OF_TOTALS = Proof(if_it_explains=BEYOND_DOUBT, otherwise=5.0)
 
 _ENOUGH = 0.4  # of a usual year's wet days
