@@ -163,6 +163,8 @@ class RainModel(TrajectoryModel):
             regressors = replace(regressors, seasonal=_follow_the_season(sample, regressors, counts))
         else:
             regressors = replace(regressors, response_harmonics=design.response_harmonics)
+        if sample.given:
+            regressors = _with_bends(sample, regressors, counts)
         return self.fit_with(sample, regressors, counts)
 
     def fit_with(self, sample: Sample, regressors: Regressors, counts: Floats, near: Regressions = ()) -> "RainFit":
@@ -412,6 +414,18 @@ def _fit_regressions(days: Days, regressors: Regressors, years: Ints, counts: Fl
     return regressions
 
 
+def _fit_climatology(sample: Sample, regressors: Regressors, counts: Floats) -> tuple[Regression, Regression]:
+    climatology = replace(regressors, order=0)
+    return _fit_regressions(_own_days(sample, climatology), climatology, sample.year_row, counts, ())[0]
+
+
+def _with_bends(sample: Sample, regressors: Regressors, counts: Floats) -> Regressors:
+    parts = _fit_climatology(sample, regressors, counts)
+    coefficients = np.column_stack([part.parameters[: regressors.width(0)] for part in parts])
+    seen = sample.observed
+    return regressors.with_bends(sample.timeline.phase[seen], sample.covariates[seen], sample.given, coefficients)
+
+
 def _follow_the_season(sample: Sample, regressors: Regressors, counts: Floats) -> Bools:
     """Which covariates' slopes clearly differ through the year, by Hotelling's test on the years' influences.
 
@@ -420,8 +434,7 @@ def _follow_the_season(sample: Sample, regressors: Regressors, counts: Floats) -
     covariates = len(regressors.seasonal)
     if not regressors.response_harmonics or not covariates:
         return np.zeros(covariates, dtype=bool)
-    climatology = replace(regressors, order=0)
-    [parts] = _fit_regressions(_own_days(sample, climatology), climatology, sample.year_row, counts, ())
+    parts = _fit_climatology(sample, regressors, counts)
     years = len(counts)
     seasonal = np.ones(covariates, dtype=bool)  # the given series stay so
     for covariate in range(sample.slow_covariates.shape[1]):

@@ -5,10 +5,14 @@
 where σ is the scale of a wet day's amount. x holds a constant, the harmonics of the season, the covariates, and for
 each earlier day whether it was wet and the logarithm of its amount. Both are fitted by maximum likelihood, under weak
 normal priors. Those matter only where the record says nothing, as in months that never have rain.
+
+Under a given weather pattern, σ would grow exponentially with the wind or the fall of pressure, and rain doesn't. So x
+then also holds bends, √(1 + (u − k)²), at two knots k. Here u is the pattern's effect on either regression in a first
+fit, in standard deviations.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -24,6 +28,7 @@ _AMOUNT_PRIOR = 0.5
 _CONSTANT_PRIOR = 10.0
 _SHAPE_CENTRE = np.log([0.9, 0.1])  # of log κ and log ξ
 _SHAPE_PRIOR = 1.0
+_KNOTS = (0.0, 2.0)  # of the bends
 _DIFFERENCE = 1e-5
 _CONVERGED = 1e-4  # the rise in log likelihood that is left
 
@@ -41,9 +46,25 @@ class Regressors:
     centre: Floats
     spread: Floats
     seasonal: Bools
+    effects: Floats | None = None  # (column, bend): from the straight columns to each bend's u − k
 
     def of_climate(self, phase: Floats, covariates: Floats) -> Floats:
-        """The first columns of x, shaped (time, column). Each covariate's harmonics lie together, at the end."""
+        """The first columns of x, shaped (time, column): the straight ones, and then any bends."""
+        x = self._straight(phase, covariates)
+        return x if self.effects is None else np.hstack([x, np.hypot(1, x @ self.effects) - np.hypot(1, self.effects[0])])
+
+    def with_bends(self, phase: Floats, covariates: Floats, given: int, coefficients: Floats) -> "Regressors":
+        """Along the effects of the last `given` covariates. `coefficients` are a fit's, shaped (column, part)."""
+        without_pattern = covariates.copy()
+        without_pattern[:, -given:] = self.centre[-given:]
+        of_pattern = self._straight(phase, covariates) - self._straight(phase, without_pattern)
+        effects = coefficients * of_pattern.any(axis=0)[:, None]
+        effects = np.repeat(effects / (of_pattern @ effects).std(axis=0), len(_KNOTS), axis=1)
+        effects[0] = -np.tile(_KNOTS, coefficients.shape[1])
+        return replace(self, effects=effects)
+
+    def _straight(self, phase: Floats, covariates: Floats) -> Floats:
+        """Each covariate's harmonics lie together, at the end."""
         standard = (covariates - self.centre) / self.spread
         waves = _waves(phase, max(self.harmonics, self.response_harmonics))
         by_season = standard[:, self.seasonal, None] * waves[:, None, : 2 * self.response_harmonics]
@@ -67,7 +88,8 @@ class Regressors:
     def width(self, depth: int) -> int:
         """How many columns a day has, if so many days before it are known."""
         climate = 1 + 2 * self.harmonics + len(self.centre) + 2 * self.response_harmonics * int(self.seasonal.sum())
-        return climate + 2 * depth + 2 * min(self.harmonics, depth, 1)
+        bends = 0 if self.effects is None else self.effects.shape[1]
+        return climate + bends + 2 * depth + 2 * min(self.harmonics, depth, 1)
 
     def depths(self, excess: Floats) -> Ints:
         """How many days in a row are known before each day, up to the order."""
