@@ -1,7 +1,8 @@
 """Is the ratio given the weather pattern honest, and sharper? Run: python -m benchmarks.circulation [PART ...]
 
 `skill` scans real records with and without their pattern. `useless` adds series that should change nothing. `columns`
-takes several series as ordinary columns instead. `synthetic` counts how often the intervals hold a known truth.
+takes several series as ordinary columns instead. `synthetic` counts how often the intervals hold a known truth, and
+`rain` does so for a stormy winter.
 """
 
 import argparse
@@ -14,7 +15,16 @@ from threadpoolctl import threadpool_limits
 
 import dada_cli
 from benchmarks.common import DATA, require_data
-from benchmarks.synthetic_circulation import FLOWS, HEAT_WAVE, days, true_log_ratio, warming_series
+from benchmarks.synthetic_circulation import (
+    FLOWS,
+    HEAT_WAVE,
+    WET_WINTER,
+    days,
+    rainy_days,
+    true_log_ratio,
+    warming_series,
+)
+from dada_cli.errors import InputError
 from dada_cli.inference.scan import Scanner
 from dada_cli.observations import ReadOptions, read_record
 from dada_cli.streams import generator
@@ -145,17 +155,15 @@ def synthetic(records: int) -> None:
         rows = []
         for seed in range(records):
             table = days(generator("circulation", seed), 40, response)
-            found = dada_cli.assimilate(synthetic_config(table))
+            found = dada_cli.assimilate(synthetic_config(table, "temperature", FLOWS, HEAT_WAVE))
             if found["log_ratio"] is None:
                 continue
             parts = found["anomaly"]
             truths = {"pattern": table.loc[HEAT_WAVE, "pattern"].mean(), "warming": 1.2 * response}
-            ends = {name: parts[f"{name}_interval"] for name in truths}
-            covered = [ends[name]["low"] <= truth <= ends[name]["high"] for name, truth in truths.items()]
+            covered = [holds(parts[f"{name}_interval"], truth) for name, truth in truths.items()]
             errors = [parts[name] - truth for name, truth in truths.items()]
             truth = true_log_ratio(table, 1.2 * response)
-            interval = found["log_ratio_interval"]
-            rows.append([*covered, interval["low"] <= truth <= interval["high"], *errors, found["log_ratio"] - truth])
+            rows.append([*covered, holds(found["log_ratio_interval"], truth), *errors, found["log_ratio"] - truth])
         means = np.mean(rows, axis=0)
         print(
             f"response {response}: {len(rows)} quoted. The pattern's interval covers {means[0]:.0%} (bias "
@@ -165,28 +173,59 @@ def synthetic(records: int) -> None:
         )
 
 
-def synthetic_config(table: pd.DataFrame) -> dict[str, Any]:
+def rain(records: int) -> None:
+    print(f"Shares of {records} records of 40 years with no trend, for a planted stormy winter.")
+    rows = []
+    refused = 0
+    for seed in range(records):
+        table = rainy_days(generator("circulation", "rain", seed), 40, storms=1.2)
+        config = synthetic_config(table, "rain", ["flow"], WET_WINTER)
+        config["observations"]["units"] = "mm"
+        try:
+            found = dada_cli.assimilate(config)
+        except InputError:
+            refused += 1
+            continue
+        if found["log_ratio"] is None:
+            continue
+        truth = table.loc[WET_WINTER, "expected"].mean() - table.loc[: WET_WINTER.start, "expected"].mean()
+        parts = found["anomaly"]
+        changes = [holds(found["rain"][part]["change_percent_interval"], 0) for part in ("occurrence", "amount")]
+        rows.append([holds(parts["pattern_interval"], truth), parts["pattern"] / truth - 1, *changes])
+    means = np.mean(rows, axis=0)
+    print(
+        f"{refused} refused, and {len(rows)} quoted. The pattern's interval covers {means[0]:.0%} (bias "
+        f"{means[1]:+.0%}). Those of the change in how often and how hard hold 0 in {means[2]:.0%} and {means[3]:.0%}"
+    )
+
+
+def holds(interval: dict[str, Any], truth: float) -> bool:
+    return bool(interval["low"] <= truth <= interval["high"])
+
+
+def synthetic_config(table: pd.DataFrame, column: str, given: list[str], window: slice) -> dict[str, Any]:
     return {
-        "observations": {"file": table["temperature"]},
+        "observations": {"file": table[column]},
         "model": {
             "name": "fitted",
             "covariates": {"warming": {"file": warming_series(table.index.year.nunique())}},
-            "given": {"file": table[FLOWS], "columns": FLOWS},
+            "given": {"file": table[given], "columns": given},
         },
         "worlds": {"counterfactual": {"warming": {"shift": -1.2}}},
-        "window": {"start": HEAT_WAVE.start, "end": HEAT_WAVE.stop},
+        "window": {"start": window.start, "end": window.stop},
         "bootstrap": {"draws": 199},
     }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=["skill", "useless", "columns", "synthetic"])
+    parser.add_argument("parts", nargs="*", default=["skill", "useless", "columns", "synthetic", "rain"])
     parser.add_argument("--records", type=int, default=50)
     arguments = parser.parse_args()
     require_data()
     warnings.simplefilter("ignore")
     parts = {"skill": skill, "useless": useless, "columns": columns, "synthetic": lambda: synthetic(arguments.records)}
+    parts["rain"] = lambda: rain(arguments.records)
     with threadpool_limits(1):
         for name in arguments.parts:
             parts[name]()

@@ -5,7 +5,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy import linalg, signal, stats
+from scipy import linalg, signal, special, stats
 
 from benchmarks.record_example import write_table
 from benchmarks.synthetic_record import warming
@@ -13,6 +13,7 @@ from dada_cli.arrays import Floats
 
 LAST_YEAR = 2024
 HEAT_WAVE = slice("2024-07-15", "2024-07-21")
+WET_WINTER = slice("2023-12-01", "2024-02-28")
 FLOWS = ["westerly", "southerly"]
 LEFT_SPREAD = 1.5
 LEFT_PERSISTENCE = 0.7
@@ -45,6 +46,22 @@ def days(generator: np.random.Generator, years: int, response: float = 1.2, heat
     table["season"] = 10 + 7 * summer
     table["temperature"] = table[["season", "pattern", "warming", "left"]].sum(axis=1).round(1) + 0.0
     table["westerly"] += 5
+    return table
+
+
+def rainy_days(generator: np.random.Generator, years: int, storms: float = 0.0) -> pd.DataFrame:
+    """Rain follows the `flow`, and neither has a trend. `expected` is its mean under that flow.
+
+    A wet day's amount levels off in strong flows. `storms` is added to the flow of the wet winter.
+    """
+    dates = pd.date_range(f"{LAST_YEAR + 1 - years}-01-01", f"{LAST_YEAR}-12-31", name="date")
+    table = pd.DataFrame({"flow": _red_noise(generator, len(dates), 0.85)}, dates)
+    table.loc[WET_WINTER, "flow"] += storms
+    chance = special.expit(1.4 * table["flow"] - 0.4)
+    scale = 12 * special.expit(1.5 * table["flow"])
+    wet = generator.random(len(dates)) < chance
+    table["rain"] = (wet * (1 + scale * generator.gamma(0.9, size=len(dates)))).round(1)
+    table["expected"] = chance * (1 + 0.9 * scale)
     return table
 
 

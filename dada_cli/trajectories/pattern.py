@@ -126,11 +126,28 @@ def explained_share(anomalies: Floats, series: Floats, timeline: Timeline) -> tu
     return float(1 - inflation * of_steps), float(1 - inflation * of_quarters)
 
 
-def mean_response(values: Floats, timeline: Timeline, covariates: Floats, change: Floats) -> float:
-    """By how much a series (time,) moves, by least squares, if the covariates change by `change` (covariate,)."""
-    known = ~np.isnan(values)
-    regressors = np.column_stack([_standardised(covariates, known), waves(timeline, 2)])[known]
-    return float(least_squares(regressors, values[known])[: len(change)] @ (change / _spread(covariates[known])))
+@dataclass(frozen=True)
+class SlowChanges:
+    """A series' `response` to a change in the covariates, its standard `error`, and its seasonal `cycle` (time,)."""
+
+    response: float
+    error: float
+    cycle: Floats
+
+    @classmethod
+    def of(cls, values: Floats, timeline: Timeline, covariates: Floats, change: Floats) -> "SlowChanges":
+        """By least squares, with years as independent. `values` are (time,), and `change` is (covariate,)."""
+        known = ~np.isnan(values)
+        slow = len(change)
+        regressors = np.column_stack([_standardised(covariates, known), waves(timeline, 2)])[known]
+        inverse = np.linalg.pinv(regressors.T @ regressors, _NEGLIGIBLE, hermitian=True)
+        coefficients = inverse @ (regressors.T @ values[known])
+        weights = regressors @ (inverse[:, :slow] @ (change / _spread(covariates[known])))
+        year = np.unique(timeline.year[known], return_inverse=True)[1]
+        by_year = np.bincount(year, weights * (values[known] - regressors @ coefficients))
+        variance = by_year @ by_year * len(by_year) / max(len(by_year) - slow - 2, 1)
+        cycle = regressors[:, slow + 1 :] @ coefficients[slow + 1 :]
+        return cls(float(weights @ values[known]), float(np.sqrt(variance)), cycle)
 
 
 def _standardised(columns: Floats, known: Bools) -> Floats:

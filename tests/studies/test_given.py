@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from scipy import stats
 
 import dada_cli
-from benchmarks.synthetic_circulation import FLOWS, HEAT_WAVE, days, warming_series
+from benchmarks.synthetic_circulation import FLOWS, HEAT_WAVE, WET_WINTER, days, rainy_days, warming_series
 from dada_cli.errors import InputError
 from dada_cli.estimates import Estimate
 from dada_cli.inference.scan_skill_result import Correction, HeldOutSkill
@@ -235,3 +236,74 @@ def test_a_trend_that_only_the_pattern_brings_needs_the_unconditional_test():
 def test_what_cannot_use_it_refuses_it(changes):
     with pytest.raises(InputError, match=r"model\.given"):
         load_study(config(**changes))
+
+
+def test_a_chance_trend_makes_no_thermometer():
+    """The flow explains most of the rain's seasons, so whatever trend it has by chance, the rain has too."""
+    for seed in range(6):
+        table = rainy_days(np.random.default_rng(seed), YEARS)
+        assert conditioned(table[["flow"]], observations={"file": table["rain"], "units": "mm"}).names == ["flow"]
+
+
+def test_a_neighbour_is_refused_even_if_its_warming_could_be_chance():
+    for seed in range(4):
+        table = days(np.random.default_rng(seed), YEARS, response=0.2)
+        noise = 1.5 * np.random.default_rng(1).normal(size=len(table))
+        record = table["temperature"] + 0.3 * TREND
+        with pytest.raises(InputError, match="too like the record itself"):
+            conditioned((record + noise).to_frame("next door"), record)
+
+
+def test_a_pattern_far_beyond_the_fitted_ones_is_withheld():
+    table = TABLE[FLOWS].copy()
+    record = TABLE["temperature"].copy()
+    table.loc[HEAT_WAVE, "southerly"] += 80
+    record[HEAT_WAVE] += 0.07 * 80 * np.cumsum(0.6 ** np.arange(7))
+    found = quietly(dada_cli.assimilate, config(table, record))
+    assert found["log_ratio"] is None
+    assert not found.get("anomaly")
+    assert warned(found, "far beyond any fitted year's")
+
+
+def test_the_patterns_part_follows_what_it_did_to_other_seasons():
+    """A summer's mean follows the wind half as much as its days do, which the model's memory can't describe."""
+    wind = TABLE["southerly"].astype(float).copy()
+    summer = slice("2024-06-01", "2024-08-31")
+    wind[summer] += 6
+    summers = wind.where(wind.index.month.isin([6, 7, 8])).groupby(wind.index.year).transform("mean")
+    effect = 0.1 * wind - 0.05 * summers * wind.index.month.isin([6, 7, 8])
+    noise = np.random.default_rng(2).normal(size=len(wind))
+    record = (TABLE["season"] + TABLE["warming"] + effect + noise).rename("temperature")
+    window = {"start": summer.start, "end": summer.stop}
+    parts = quietly(dada_cli.assimilate, config(wind.to_frame(), record, window=window))["anomaly"]
+    truth = effect[summer].mean()
+    assert parts["pattern_interval"]["low"] < truth < parts["pattern_interval"]["high"] < 1.8 * truth
+
+
+@pytest.fixture(scope="module")
+def rain():
+    table = rainy_days(np.random.default_rng(3), YEARS, storms=1.2)
+    settings = config(table[["flow"]], observations={"file": table["rain"], "units": "mm"})
+    settings["model"] |= {"transform": "rain"}
+    settings |= {"window": {"start": WET_WINTER.start, "end": WET_WINTER.stop}, "bootstrap": {"draws": 199}}
+    return table, quietly(dada_cli.assimilate, settings)
+
+
+def test_rain_that_levels_off_in_storms_is_not_overrated(rain):
+    table, found = rain
+    parts = found["anomaly"]
+    expected = parts["baseline"] + parts["pattern"] + parts["warming"]
+    assert expected == pytest.approx(table.loc[WET_WINTER, "expected"].mean(), rel=0.1)
+    assert f"{parts['observed']:.1f} mm a day" in found["sentence"]
+    assert f"{parts['left']:+.1f} mm a day is left" in found["sentence"]
+
+
+def test_the_change_in_wet_days_is_as_unsure_as_their_trend(rain):
+    """The flow's chance trend counts as a response, so knowing the flow can't narrow the interval."""
+    table, found = rain
+    wet = (table["rain"] >= 1).groupby(table.index.year).mean()[:-2]
+    error = 100 * 1.2 * stats.linregress(warming_series(YEARS)[wet.index], wet).stderr / wet.mean()
+    part = found["rain"]["occurrence"]
+    interval = part["change_percent_interval"]
+    in_storms = (1 - part["factual"] / 90) / (1 - wet.mean())  # a change in the odds tells less where most days are wet
+    assert interval["high"] - interval["low"] > 0.8 * 3.29 * error * in_storms

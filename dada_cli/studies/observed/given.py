@@ -30,6 +30,8 @@ _THE_RECORD_ITSELF = 0.85  # of the record's variance, explained by all series
 _A_THERMOMETER = 0.5  # the same, by one series that warms with the record
 _THERMOMETERS = 0.75  # the same, by all that do
 _CARRIED = 0.25  # of the record's response, above which a series warms with it
+_BEYOND_CHANCE = 2.6  # standard errors of a series' response
+_SAME_SEASONS = 0.5  # of the variance of the record's seasonal cycle
 _CALENDARS_APART = {"360_day", "julian"}  # whose dates name other days than the rest's do
 
 
@@ -274,16 +276,17 @@ def _require_no_thermometer(
         shares.append(pattern.explained_share(own, anomalies, timeline)[0])
         if shares[-1] > _THE_RECORD_ITSELF:
             raise _circular(names, name, shares[-1], "")
-        alike = [
-            each
-            for each in range(len(names))
+        likeness = [
+            "measures the same thing"
             if _same_quantity(units[each], inputs.record.units[column])
-            or _carried(inputs, values[:, column], own, series[:, each], anomalies[:, each]) > _CARRIED
+            else _likeness(inputs, values[:, column], own, series[:, each], anomalies[:, each])
+            for each in range(len(names))
         ]
+        alike = [each for each in range(len(names)) if likeness[each]]
         suspects = [([each], _A_THERMOMETER) for each in alike] + [(alike, _THERMOMETERS)] * (len(alike) > 1)
         for group, limit in suspects:
             if (share := max(pattern.explained_share(own, anomalies[:, group], timeline))) > limit:
-                raise _circular([names[each] for each in group], name, share, ", and follows the warming as that does")
+                raise _circular([names[each] for each in group], name, share, f", and {likeness[group[0]]}")
     return max(shares[0], 0.0)
 
 
@@ -292,20 +295,29 @@ def _same_quantity(units: str | None, other: str | None) -> bool:
     return len(quantities) == 1 and quantities != {"other"}
 
 
-def _carried(inputs: Inputs, values: Floats, weather: Floats, series: Floats, anomalies: Floats) -> float:
-    """The share of the record's response that would follow from the series' own. All are shaped (time,)."""
+def _likeness(inputs: Inputs, values: Floats, weather: Floats, series: Floats, anomalies: Floats) -> str | None:
+    """What shows that a series carries the record's response, if it does. All are shaped (time,).
+
+    Where the series explains much, a chance trend in it is one in the record too, so that shows nothing. But a short
+    record's warming can't be told from chance either. A thermometer then shows in that it has the same seasons.
+    """
     timeline = inputs.timeline
     known = ~np.isnan(values)
     covariates = covariates_along(inputs.covariates, timeline)
     factual, counterfactual = inputs.worlds_in_year(int(inputs.fitted_years[-1]))[:2]
     of_record, of_series = (
-        pattern.mean_response(np.where(known, each, np.nan), timeline, covariates, factual - counterfactual)
+        pattern.SlowChanges.of(np.where(known, each, np.nan), timeline, covariates, factual - counterfactual)
         for each in (values, series)
     )
-    if not of_record:
-        return 0.0
     slope = weather[known] @ anomalies[known] / (anomalies[known] @ anomalies[known])
-    return float(slope * of_series / of_record)
+    if not of_record.response or slope * of_series.response / of_record.response <= _CARRIED:
+        return None
+    if abs(of_series.response) > _BEYOND_CHANCE * of_series.error:
+        return "follows the warming as that does"
+    seasons = of_record.cycle.var()
+    if seasons > weather[known].var() and np.var(of_record.cycle - slope * of_series.cycle) < _SAME_SEASONS * seasons:
+        return "follows the seasons as that does"
+    return None
 
 
 def _circular(names: list[str], column: str, share: float, warms: str) -> SettingError:

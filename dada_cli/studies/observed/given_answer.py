@@ -1,5 +1,6 @@
 """The trajectory answer given the weather pattern, beside the unconditional one, and the parts of the anomaly."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -8,16 +9,16 @@ from scipy import special
 from dada_cli.arrays import Bools, Floats
 from dada_cli.errors import DadaError
 from dada_cli.estimates import Estimate, Interval
-from dada_cli.remarks import Remark, withholding
+from dada_cli.remarks import Remark, note, withholding
 from dada_cli.resampling import run_of_years
 from dada_cli.streams import generator
-from dada_cli.studies.observed.given import Conditioned
+from dada_cli.studies.observed.given import KEY, Conditioned
 from dada_cli.studies.observed.given_results import AnomalyCourse, AnomalyParts
 from dada_cli.studies.observed.quantities import EventSeries, event_series
 from dada_cli.studies.observed.question import Question
 from dada_cli.studies.observed.record_trajectory import RecordTrajectory, trajectory_answer
 from dada_cli.studies.observed.trajectory import chance_worlds
-from dada_cli.trajectories.parts import Expected, expected_values
+from dada_cli.trajectories.parts import Calibration, Expected, expected_values
 from dada_cli.trajectories.protocol import Fit, Progress
 
 UNCONDITIONAL = "log_ratio_unconditional"
@@ -25,6 +26,9 @@ UNCONDITIONAL = "log_ratio_unconditional"
 _GROUPS = 8
 _USUAL_YEARS = 24
 _CHANCE_TRENDS = 40
+_NEARBY = 1 / 8  # of a year, on each side of the window's dates
+_COVERAGE = 0.8
+_WORTH_A_NOTE = 0.05  # of the pattern's part
 
 
 def conditional_answer(
@@ -35,11 +39,17 @@ def conditional_answer(
     answer = trajectory_answer(given.inputs, progress, unconditional.test)
     summary = replace(answer.summary, log_ratio_unconditional=unconditional.summary.log_ratio)
     arrays = answer.arrays
-    if not any(remark.key == ("log_ratio",) for remark in answer.remarks):
-        parts, course = _split(given.inputs, answer)
-        summary = replace(summary, anomaly=parts)
-        arrays = replace(arrays, anomaly=course)
     remarks = [*given.remarks, *answer.remarks, *of_unconditional(unconditional.remarks, answer.remarks)]
+    if not any(remark.key == ("log_ratio",) for remark in answer.remarks):
+        calibration = _calibration(given.inputs, answer.scanner.fit)
+        if split := _split(given.inputs, answer.scanner.fit, calibration):
+            summary = replace(summary, anomaly=split[0])
+            arrays = replace(arrays, anomaly=split[1])
+            remarks += _calibration_notes(calibration)
+        else:
+            found = "The trajectory ratio is withheld: the window's weather pattern lies far beyond any fitted year's."
+            remedy = f"Check the window's values in {KEY}.file, or remove {KEY}."
+            remarks += [withholding(key, found, remedy) for key in question.log_ratio_keys]
     return replace(answer, summary=summary, arrays=arrays, whole_record=unconditional.whole_record, remarks=remarks)
 
 
@@ -55,7 +65,49 @@ def of_unconditional(remarks: list[Remark], of_conditional: list[Remark]) -> lis
     return kept
 
 
-def _split(question: Question, answer: RecordTrajectory) -> tuple[AnomalyParts, AnomalyCourse]:
+def _calibration(question: Question, fit: Fit) -> Calibration:
+    """From the fitted years' windows on the same dates, and as many beside them as lie in the same season."""
+    timeline = question.timeline
+    length = question.length
+    beside = int(_NEARBY * question.record.axis.per_year / length)
+    rows = timeline.same_dates(question.window) + length * np.arange(-beside, beside + 1)[:, None, None]
+    inside = (rows >= 0) & (rows < len(timeline))
+    rows = rows.clip(0, len(timeline) - 1)  # (place, year, time)
+    observed = _of_event(question, question.fitted_values).values
+    known = inside & ~np.isnan(observed[rows])
+    counts = known.sum(axis=2)
+    place, year = np.nonzero(counts >= max(_COVERAGE * counts.max(), 1))
+
+    needed = np.unique(rows[known])
+    regressors = question.regressors()[needed]
+    without_pattern = regressors.copy()
+    without_pattern[:, -fit.sample.given :] = 0
+    means = np.zeros((2, *question.record.values.shape))
+    means[:, needed] = [fit.mean(timeline.phase[needed], each) for each in (regressors, without_pattern)]
+    expected, plain = (_of_event(question, each).values for each in means)
+
+    def anomalies(values: Floats) -> Floats:
+        """Each window's mean, about that of its place in the year."""
+        of_windows = values[rows[place, year]].mean(axis=1, where=known[place, year])
+        return np.asarray(of_windows - np.bincount(place, of_windows)[place] / np.bincount(place)[place])
+
+    groups = year // math.ceil(length / question.record.axis.per_year)
+    return Calibration.of(anomalies(expected - plain), anomalies(observed - expected), groups)
+
+
+def _calibration_notes(calibration: Calibration) -> list[Remark]:
+    if abs(calibration.factor - 1) < _WORTH_A_NOTE:
+        return []
+    return [
+        note(
+            f"The pattern's part of the anomaly is multiplied by {calibration.factor:.2f}, which is how far such "
+            "windows followed it in the fitted years."
+        )
+    ]
+
+
+def _split(question: Question, fit: Fit, calibration: Calibration) -> tuple[AnomalyParts, AnomalyCourse] | None:
+    """None if the pattern is beyond the calibration's reach."""
     window = question.stretch(question.window)
     observed = _of_event(question, window.values)
     known = ~np.isnan(observed.values)
@@ -71,12 +123,16 @@ def _split(question: Question, answer: RecordTrajectory) -> tuple[AnomalyParts, 
         """The pattern's and the warming's."""
         return np.diff([each[known].mean() for each in (expected.baseline, expected.counterfactual, expected.factual)])
 
-    expected = course(answer.scanner.fit)
+    expected = course(fit)
+    unscaled = parts(expected)[0]
+    if abs(unscaled) > calibration.reach * math.sqrt(len(known) / known.sum()):
+        return None
+    expected = expected.scaled(calibration.factor, 0.0 if fit.model.allows_ties else -np.inf)
     pattern, warming = (Estimate(float(part)) for part in parts(expected))
-    if fits := _jackknife(answer.scanner.fit):
-        refits = np.array([parts(course(fit)) for fit in fits])
+    if fits := _jackknife(fit):
+        refits = np.array([parts(course(each)) for each in fits])
         variances = (len(refits) - 1) * refits.var(axis=0)
-        variances[1] += _variance_by_chance(question, answer.scanner.fit, known)
+        variances += [unscaled**2 * calibration.variance, _variance_by_chance(question, fit, known)]
         level = question.config.bootstrap.level
         reaches = special.stdtrit(len(refits) - 1, (1 + level) / 2) * np.sqrt(variances)
         pattern, warming = (_within(*pair, level) for pair in zip((pattern, warming), reaches.tolist(), strict=True))
@@ -122,7 +178,7 @@ def _usual_patterns(question: Question) -> Floats:
     assert question.pattern is not None
     rows = question.timeline.same_dates(question.window)
     coverage = question.fitted[rows].mean(axis=1)
-    rows = rows[coverage >= 0.8 * coverage.max()]
+    rows = rows[coverage >= _COVERAGE * coverage.max()]
     chosen = np.unique(np.linspace(0, len(rows) - 1, _USUAL_YEARS).astype(int))
     patterns = question.pattern[rows[chosen]]
     return np.asarray(patterns - patterns.mean(axis=0))

@@ -77,7 +77,7 @@ def parts_table(summary: RecordSummary) -> Table | None:
     parts = summary.trajectory.anomaly if summary.trajectory else None
     if not parts:
         return None
-    shown = Format(lambda value: _rounded(value, _decimals(parts) + 1))
+    shown = Format(lambda value: _rounded(value, parts_decimals(parts) + 1))
     rows: list[list[Cell]] = [
         [f"Usual in {summary.called.world('counterfactual')}", exact(parts.baseline, shown)],
         ["+ the weather pattern", Number(parts.pattern, shown)],
@@ -85,22 +85,23 @@ def parts_table(summary: RecordSummary) -> Table | None:
         ["+ what is left", exact(parts.left, shown)],
         ["= observed", exact(parts.observed, shown)],
     ]
-    heading = with_units(f"Mean of {summary.name_of(parts.variable)}", parts.units)
+    heading = with_units(f"Mean of {summary.name_of(parts.variable)}", parts_units(summary, parts))
     return Table(["Part", heading], rows, "The parts of the anomaly")
 
 
-def printed_parts(parts: AnomalyParts) -> tuple[int, float, float]:
-    """The decimals to print, and the total and what is left, rounded so that the parts add up as they are printed."""
-    decimals = _decimals(parts)
-    total = round(parts.observed, decimals) - round(parts.baseline, decimals)
-    return decimals, total, total - round(parts.pattern.value, decimals) - round(parts.warming.value, decimals)
+def parts_units(summary: RecordSummary, parts: AnomalyParts) -> str | None:
+    """A mean of several days' rain, in mm, would be read as their total."""
+    if summary.called.quantity == "rain" and parts.units in ("mm", "cm", "in") and summary.window.length > 1:
+        return f"{parts.units} a {summary.step}"
+    return parts.units
 
 
 def _parts_sentences(summary: RecordSummary, parts: AnomalyParts) -> list[str]:
-    decimals, total, left = printed_parts(parts)
+    decimals = parts_decimals(parts)
+    total = parts.total
 
     def measured(value: float, signed: bool = False) -> str:
-        return amount(_rounded(value, decimals, signed), parts.units)
+        return amount(_rounded(value, decimals, signed), parts_units(summary, parts))
 
     def with_range(part: Estimate) -> str:
         if not part.interval:
@@ -116,12 +117,12 @@ def _parts_sentences(summary: RecordSummary, parts: AnomalyParts) -> list[str]:
         f"{what}, {measured(parts.observed)}, is {measured(abs(total))} {'below' if total < 0 else 'above'} the "
         f"{measured(parts.baseline)} that is usual {when} in {summary.called.world('counterfactual')}.",
         f"The weather pattern explains {with_range(parts.pattern)} of that anomaly, {forcing_name(summary)} "
-        f"{with_range(parts.warming)}, and {measured(left, signed=True)} is left.",
+        f"{with_range(parts.warming)}, and {measured(parts.left, signed=True)} is left.",
         f"Any trend in the pattern itself is counted with {forcing_name(summary)}.",
     ]
 
 
-def _decimals(parts: AnomalyParts) -> int:
+def parts_decimals(parts: AnomalyParts) -> int:
     """Enough for two digits of the largest part, and one more if an interval's ends would look alike."""
     largest = max(abs(parts.pattern.value), abs(parts.warming.value), abs(parts.left))
     decimals = max(1 - math.floor(math.log10(largest)), 0) if largest else 1

@@ -1,5 +1,6 @@
 """The trajectory answer of daily rain, split into how often it rained and how hard."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, cast
 
 import numpy as np
@@ -10,7 +11,7 @@ from dada_cli.inference.scan_skill_result import Correction
 from dada_cli.resampling import percentile_interval
 from dada_cli.streams import generator
 from dada_cli.studies.observed.rain_results import RainArrays, RainEvidence, RainPart
-from dada_cli.studies.observed.trajectory import WeighedWindow
+from dada_cli.studies.observed.trajectory import WeighedWindow, chance_worlds
 from dada_cli.trajectories.protocol import RatioDraws
 from dada_cli.trajectories.sample import Stretch
 
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from dada_cli.trajectories.rain.model import Parameters, RainFit
 
 _AMOUNTS = 60  # at which a single day's ratio is drawn
+_CHANCE_TRENDS = 100
 
 
 def rain_answer(
@@ -35,13 +37,18 @@ def rain_answer(
     observed = (float(len(wet)), float(wet.mean()) if len(wet) else None)
     expected = _expected(fit, window, fit.parameters)
     drawn = _expected(fit, window, fit.bootstrap(config.bootstrap.draws, generator(config.seed, "record", "rain")))
+    of_parts = draws.parts
+    if fit.sample.given:
+        moves, factors = _by_chance(weighed, fit)
+        of_parts = of_parts + moves[:, np.arange(of_parts.shape[1]) % moves.shape[1]]
+        drawn[1] *= factors[:, np.arange(drawn.shape[2]) % factors.shape[1]]
 
     def with_interval(value: Floats, draws_of_it: Floats) -> Estimate:
         return Estimate(float(value), percentile_interval(draws_of_it, config.bootstrap.level, draws.method))
 
     occurrence, amount = (
         RainPart(
-            log_ratio=correction.apply(with_interval(by_day[:, part].sum(), draws.parts[part])),
+            log_ratio=correction.apply(with_interval(by_day[:, part].sum(), of_parts[part])),
             observed=observed[part],
             factual=float(expected[0, part]),
             counterfactual=float(expected[1, part]),
@@ -54,6 +61,22 @@ def rain_answer(
     amounts, log_ratios = _single_days(fit, window)
     share = correction.share
     return evidence, RainArrays(share * by_day[:, 0], share * by_day[:, 1], amounts, share * log_ratios)
+
+
+def _by_chance(weighed: WeighedWindow, fit: "RainFit") -> tuple[Floats, Floats]:
+    """What the pattern's chance trends add to the log ratios, and their factors on what the other world expects.
+
+    Both are shaped (part, trend).
+    """
+    window = weighed.window
+    question = weighed.question
+    rows = slice(question.window.start - window.context, question.window.stop)
+    random = generator(question.config.seed, "record", "rain", "chance")
+    worlds = chance_worlds(question, fit, rows, _CHANCE_TRENDS, random)[0]
+    stretches = [window, *(replace(window, worlds=np.array([window.worlds[0], world])) for world in worlds)]
+    log_ratios = np.array([fit.parts(each).sum(axis=0) for each in stretches])
+    expected = np.array([_expected(fit, each, fit.parameters)[1] for each in stretches])
+    return (log_ratios[1:] - log_ratios[0]).T, (expected[1:] / expected[0]).T
 
 
 def _expected(fit: "RainFit", window: Stretch, parameters: "Parameters") -> Floats:

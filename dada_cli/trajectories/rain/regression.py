@@ -51,7 +51,9 @@ class Regressors:
     def of_climate(self, phase: Floats, covariates: Floats) -> Floats:
         """The first columns of x, shaped (time, column): the straight ones, and then any bends."""
         x = self._straight(phase, covariates)
-        return x if self.effects is None else np.hstack([x, np.hypot(1, x @ self.effects) - np.hypot(1, self.effects[0])])
+        return (
+            x if self.effects is None else np.hstack([x, np.hypot(1, x @ self.effects) - np.hypot(1, self.effects[0])])
+        )
 
     def with_bends(self, phase: Floats, covariates: Floats, given: int, coefficients: Floats) -> "Regressors":
         """Along the effects of the last `given` covariates. `coefficients` are a fit's, shaped (column, part)."""

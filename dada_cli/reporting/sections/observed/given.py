@@ -9,7 +9,7 @@ from dada_cli.reporting.drawing import look
 from dada_cli.reporting.drawing.chart import Axis, Chart, Panel, Rule, Series
 from dada_cli.reporting.sections.evidence import file_name
 from dada_cli.studies.observed.given_results import AnomalyCourse, AnomalyParts
-from dada_cli.studies.observed.given_words import cannot_tell_sentence, forcing_name
+from dada_cli.studies.observed.given_words import cannot_tell_sentence, forcing_name, parts_units
 from dada_cli.studies.observed.results import RecordEvidence
 from dada_cli.studies.observed.summary import RecordFacts, RecordSummary
 from dada_cli.wording.labels import capitalised, listed, with_units
@@ -56,8 +56,9 @@ def given_methods(config: dict[str, Any], summary: RecordFacts | None) -> list[s
         sentences += [
             "The log ratio's interval also allows for chance trends in the pattern.",
             "The anomaly was split by the model's means: the counterfactual world's under the patterns of other years, "
-            "then under the window's own, and then the factual world's under that. The parts' intervals are from a "
-            "jackknife of runs of years, in eight groups.",
+            "then under the window's own, and then the factual world's under that.",
+            "The pattern's part was scaled by how the means of like windows followed it in the fitted years. The "
+            "parts' intervals are from a jackknife of runs of years, in eight groups, and allow for that scaling.",
         ]
     return [*sentences, "The unconditional ratio is from a fit of its own, without the pattern."]
 
@@ -84,7 +85,7 @@ def parts_panel(summary: RecordSummary, parts: AnomalyParts) -> Panel:
         f"The window's mean, less what is usual for its dates in {summary.called.world('counterfactual')}. The first "
         "three bars add up to the last. Lines are intervals.",
         Axis("", names=list(bars), ticks=dict(enumerate(bars))),
-        Axis(with_units("Anomaly", parts.units)),
+        Axis(with_units("Anomaly", parts_units(summary, parts))),
         series,
         [Rule("", look.REFERENCE, y=0.0)],
     )

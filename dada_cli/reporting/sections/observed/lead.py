@@ -11,7 +11,7 @@ from dada_cli.reporting.drawing.chart import Axis, Chart, Label, Panel, Rule, Se
 from dada_cli.reporting.sections.lead import Row, odds_panel, ranges_remark, ratio_panel, rows_panel
 from dada_cli.reporting.sections.observed.charts import band_panel, break_rules, has_sound_fit, index_axis, season_panel
 from dada_cli.studies.observed.given_results import AnomalyParts
-from dada_cli.studies.observed.given_words import forcing_name, printed_parts
+from dada_cli.studies.observed.given_words import forcing_name, parts_decimals, parts_units
 from dada_cli.studies.observed.results import RecordEvidence, WholeRecord
 from dada_cli.studies.observed.scan_results import ScanResult, ScanSummary, side_word
 from dada_cli.studies.observed.summary import RecordSummary
@@ -79,21 +79,22 @@ def years_panel(summary: RecordSummary, record: WholeRecord) -> Panel:
 
 
 def _parts_panel(summary: RecordSummary, parts: AnomalyParts) -> Panel:
-    decimals, total, left = printed_parts(parts)
+    decimals = parts_decimals(parts)
+    units = parts_units(summary, parts)
 
     def signed(value: float) -> str:
-        return amount(typeset(f"{value:+,.{decimals}f}"), parts.units)
+        return amount(typeset(f"{value:+,.{decimals}f}"), units)
 
     rows = [
         Row("the weather pattern", parts.pattern, signed(parts.pattern.value), look.COUNTERFACTUAL),
         Row(forcing_name(summary), parts.warming, signed(parts.warming.value), look.FACTUAL),
-        Row("the rest", Estimate(parts.left), signed(left), look.PALE),
+        Row("the rest", Estimate(parts.left), signed(parts.left), look.PALE),
     ]
     reading = (
-        f"The bars add up to {signed(total)}: how far the event was from what is usual for its dates in "
+        f"The bars add up to {signed(parts.total)}: how far the event was from what is usual for its dates in "
         f"{summary.called.world('counterfactual')}. {ranges_remark(rows)}"
     )
-    axis = Axis(with_units("Difference from the usual", parts.units))
+    axis = Axis(with_units("Difference from the usual", units))
     return rows_panel("What made it differ from the usual", reading, axis, rows, neutral=0.0)
 
 
