@@ -16,6 +16,7 @@ title: A synthetic hot and dry summer, 2024
 observations:                 # the first variable
   file: compound_summers.csv
   columns: temperature
+  label: summer temperature
   units: degC
 
 model:
@@ -34,6 +35,7 @@ event:
   distribution: normal        # of the first variable
   with:                       # what else held at the same time: one or two more
     rain:                     # without a file, this is a column of the observations' own
+      label: summer rain
       units: mm
       tail: lower
       distribution: lognormal

@@ -1,6 +1,7 @@
 """Compound events, under event.with."""
 
 import csv
+import re
 import shutil
 
 import numpy as np
@@ -186,7 +187,40 @@ def test_a_rather_dry_year_is_not_taken_for_a_wet_one(name, quantile, keys, tail
 def test_the_title_calls_only_the_unusual_high_or_low():
     snow = SUMMERS["rain"].where(SUMMERS.index < 2024, SUMMERS["rain"].min())
     found = run({"snow": {"file": yearly(snow), "tail": "upper", "distribution": "lognormal"}})
-    assert repr(found).startswith("Snow and high temperature, 2024")
+    assert repr(found).startswith(f"High temperature and snow of {snow.min():.4g} or more, 2024")
+
+
+def test_the_headline_has_each_variables_range(pair, folder):
+    (section,) = read_folder(folder).sections
+    margins = pair["conventional"]["margins"].values()
+    ends = [each["return_period_interval"][end] for each in margins for end in ("low", "high")]
+    shown = re.findall(r"[\d.,]*\d", section.result.headline().numbers[2].range)
+    assert [float(each.replace(",", "")) for each in shown] == pytest.approx(ends, rel=0.06)
+
+
+def test_the_dots_are_on_the_events_side_of_a_step(tmp_path):
+    def dots(step):
+        wind = yearly(np.random.default_rng(0).normal(20, 1, len(SUMMERS)) + step * (SUMMERS.index < 1990))
+        others = {"wind": {"file": wind, "tail": "upper", "distribution": "normal", "breaks": [1990]}}
+        quietly(dada_cli.assimilate, config(others), output=tmp_path / str(step))
+        panel = read_folder(tmp_path / str(step)).sections[0].lead().panels[0]
+        assert "event's side" in panel.reading
+        return wind[:-1].to_numpy(), panel.series[0].y
+
+    raw, drawn = dots(8)
+    np.testing.assert_allclose(drawn, dots(0)[1], atol=1e-3)
+    np.testing.assert_allclose(drawn[-30:], raw[-30:])
+
+
+def test_a_dry_spell_too_short_to_fit_asks_for_a_longer_window(public_data):
+    settings = {
+        "observations": {"file": str(public_data / "long/etmgeg_260.zip"), "columns": "TN"},
+        "model": {"name": "fitted", "covariates": {"gmst": {"file": str(public_data / "GLB.Ts+dSST.csv")}}},
+        "worlds": {"counterfactual": {"gmst": {"shift": -1.2}}},
+        "window": {"start": "2012-02-02", "end": "2012-02-11"},
+    }
+    with pytest.raises(InputError, match=r"event\.with\.RH\.window is too short"):
+        run(event={"distribution": "gev", "with": {"RH": {"index": "sum"}}}, **settings)
 
 
 def test_the_other_files_enter_the_fingerprint(tmp_path):

@@ -74,7 +74,7 @@ def _lead_pair(result: CompoundEvidence, pair: int, looks: dict[str, look.Look])
         line = contours.contour_x[pair, number, position], contours.contour_y[pair, number, position]
         lines.append(Series(result.summary.called.world(world), *line, replace(style, width=1.8)))
     title = "The event among the years"
-    reading = "Each dot is a year, and the star is the event."
+    reading = f"Each dot is a year, and the star is the event.{_steps(result, pair)}"
     if result.summary.conventional.return_period:
         title = f"What comes together once in {_LEAD_PERIOD} years"
         reading += (
@@ -88,7 +88,7 @@ def _pair(result: CompoundEvidence, pair: int, looks: dict[str, look.Look]) -> P
     contours = result.contours
     names = [contours.pair_x[pair], contours.pair_y[pair]]
     across, up = (summary.conventional.margins[name] for name in names)
-    x, y = (result.margins.margin_extreme[list(result.margins.margin).index(name)] for name in names)
+    x, y = (_dots(result)[list(result.margins.margin).index(name)] for name in names)
     series = [Series("each year", x, y, look.GREY, "dots")]
     for number, (world, style) in enumerate(looks.items()):
         for position, (period, dash) in enumerate(zip(contours.contour_period, _DASHES, strict=True)):
@@ -99,7 +99,7 @@ def _pair(result: CompoundEvidence, pair: int, looks: dict[str, look.Look]) -> P
     series.append(Series("the event", across.threshold, up.threshold, look.INK, "star"))
 
     labels = [summary.labels[name] for name in names]
-    reading = f"Each year's extremes of {listed(labels)} as they were observed, and the event."
+    reading = f"Each year's extremes of {listed(labels)} as they were observed, and the event.{_steps(result, pair)}"
     title = f"{labels[1]} against {labels[0]}"
     if summary.conventional.return_period:
         periods = listed([f"{period:,g}" for period in contours.contour_period])
@@ -117,6 +117,22 @@ def _pair(result: CompoundEvidence, pair: int, looks: dict[str, look.Look]) -> P
         _axis(summary, names[1], np.r_[y, up.threshold], contours.contour_y[pair, ..., 0]),
         series,
     )
+
+
+def _dots(result: CompoundEvidence) -> Floats:
+    levelled = result.margins.margin_extreme_without_steps
+    return result.margins.margin_extreme if levelled is None else levelled
+
+
+def _steps(result: CompoundEvidence, pair: int) -> str:
+    """A sentence, if either variable's record has a step."""
+    names = (result.contours.pair_x[pair], result.contours.pair_y[pair])
+    stepped = [facts.label for name in names if (facts := result.summary.variables[name]).breaks]
+    if not stepped:
+        return ""
+    if result.margins.margin_extreme_without_steps is None:
+        return f" The dots keep the steps in the record of {listed(stepped)}, which the fit takes out."
+    return f" The years of {listed(stepped)} are moved to the event's side of each step in the record."
 
 
 def _axis(summary: CompoundSummary, name: str, *shown: Floats) -> Axis:

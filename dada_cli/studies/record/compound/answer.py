@@ -8,7 +8,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from dada_cli.arrays import Ints
-from dada_cli.errors import ComputationError
+from dada_cli.errors import ComputationError, SettingError
 from dada_cli.remarks import Remark, note, remarks_from, warning
 from dada_cli.store.layout import Withheld
 from dada_cli.studies.observed.answer import answer
@@ -23,7 +23,7 @@ from dada_cli.studies.record.compound.results import CompoundEvidence
 from dada_cli.studies.record.compound.summary import CompoundSummary, CompoundWorld, JointAnswer, VariableFacts
 from dada_cli.studies.record.compound.words import finding
 from dada_cli.trajectories.protocol import Progress
-from dada_cli.wording.labels import listed
+from dada_cli.wording.labels import counted, listed
 
 _SHORT_OVERLAP = 30
 
@@ -72,7 +72,9 @@ def compound_answer(
         summary=replace(summary, sentence=finding(summary, variables, alone, years)),
         world=records[0].world,
         trajectory=records[0].trajectory,
-        margins=arrays.margin_arrays(names, inference.fit, [each.extremes for each in records if each.extremes]),
+        margins=arrays.margin_arrays(
+            variables, inference.fit, answers, [each.extremes for each in records if each.extremes]
+        ),
         contours=contours,
     )
 
@@ -83,6 +85,14 @@ def _conventional(variable: Variable) -> ConventionalAnswer:
         with under(variable.key):
             return conventional_answer(variable.question, variable.question.config.event)
     except ComputationError as error:
+        extremes = variable.extremes()
+        if extremes.sign < 0 and (extremes.event.scales or extremes.yearly.highest.max() == 0):
+            raise SettingError(
+                f"{variable.key}.window" if variable.key else "window",
+                f"is too short for {variable.label}: its lowest "
+                f"{counted(variable.question.length, variable.question.timeline.step)} of a year come so close to 0 "
+                f"that no distribution fits them. Give {variable.label} a longer window",
+            ) from None
         raise ComputationError(f"{variable.label}: {in_own_keys(str(error), variable.key)}") from None
 
 

@@ -6,9 +6,11 @@ import numpy as np
 
 from dada_cli.arrays import Floats
 from dada_cli.attribution.compound import CompoundFit, contour
+from dada_cli.covariates import Break
 from dada_cli.store.layout import texts
 from dada_cli.studies.observed.conventional import ConventionalAnswer
 from dada_cli.studies.observed.results import YearlyExtremes
+from dada_cli.studies.record.compound.loading import Variable
 from dada_cli.studies.record.compound.results import Contours, MarginArrays
 
 CONTOUR_PERIODS = np.array([10.0, 100.0, 1000.0])
@@ -16,7 +18,11 @@ CONTOUR_PERIODS = np.array([10.0, 100.0, 1000.0])
 _COMMONEST = 1 - 1e-6  # a probability beyond which a contour has long been straight
 
 
-def margin_arrays(names: list[str], fit: CompoundFit, each: list[YearlyExtremes]) -> MarginArrays:
+def margin_arrays(
+    variables: list[Variable], fit: CompoundFit, answers: list[ConventionalAnswer], each: list[YearlyExtremes]
+) -> MarginArrays:
+    names = [variable.name for variable in variables]
+
     def in_all_years(by_margin: list[Floats]) -> Floats:
         spread = np.full((len(names), *by_margin[0].shape[:-1], len(fit.all_years)), np.nan)
         for row, margin, values in zip(spread, fit.margins, by_margin, strict=True):
@@ -34,7 +40,15 @@ def margin_arrays(names: list[str], fit: CompoundFit, each: list[YearlyExtremes]
         margin_return_level=np.array([own.posterior_return_level for own in levels]),
         margin_return_level_low=np.array([own.posterior_return_level_low for own in levels]),
         margin_return_level_high=np.array([own.posterior_return_level_high for own in levels]),
+        margin_extreme_without_steps=in_all_years(list(map(_without_steps, variables, answers))),
     )
+
+
+def _without_steps(variable: Variable, answer: ConventionalAnswer) -> Floats:
+    """Each year's extreme in its own climate, but on the event's side of every step, as the contours are."""
+    is_step = [isinstance(covariate, Break) for covariate in variable.question.covariates]
+    covariates = np.where(is_step, answer.worlds[0], answer.extremes.covariates)
+    return answer.extremes.sign * answer.inference.sample.in_world(covariates)
 
 
 def contours(names: list[str], fit: CompoundFit, answers: list[ConventionalAnswer]) -> Contours:

@@ -1,7 +1,8 @@
 """The headline of a compound event. It has no change in intensity, so its third number is each variable's rarity."""
 
 from dada_cli.studies.observed.headline import absent_number
-from dada_cli.studies.record.compound.summary import CompoundSummary
+from dada_cli.studies.observed.summary import YearlyAnswer
+from dada_cli.studies.record.compound.summary import CompoundSummary, VariableFacts
 from dada_cli.studies.record.compound.tables import level_text
 from dada_cli.wording.dates import date_range, season_name
 from dada_cli.wording.headline import (
@@ -17,6 +18,8 @@ from dada_cli.wording.odds import ENDLESS, rough
 
 _EACH_ALONE = "Each alone"
 _COMMON = 2.0  # years. A value that comes more often isn't called high or low
+_COMMON_EXTREME = 1.5
+_STEPS_A_YEAR = {"day": 365, "month": 12, "year": 1}
 
 
 def compound_headline(summary: CompoundSummary) -> Headline:
@@ -50,28 +53,47 @@ def joint_event(summary: CompoundSummary) -> str:
 def _title(summary: CompoundSummary) -> str:
     """Such as "High temperature and low rain at De Bilt, 1 June to 31 August 2018"."""
     quantities = [facts.quantity for facts in summary.variables.values()]
-    usual, unusual = [], []  # in this order, or "low temperature and rain" would call the rain low too
+    parts = []
     for name, margin in summary.conventional.margins.items():
         facts = summary.variables[name]
         label = facts.label
         if facts.quantity and quantities.count(facts.quantity) == 1:
             label = facts.quantity
-        is_unusual = margin.occurred and (not margin.return_period or margin.return_period.value > _COMMON)
-        if is_unusual:
-            unusual.append(f"{'high' if margin.tail == 'upper' else 'low'} {label}")
+        if _is_unusual(facts, margin):
+            parts.append(f"{'high' if margin.tail == 'upper' else 'low'} {label}")
         else:
-            usual.append(label)
+            parts.append(f"{label} of {level_text(margin)}")
     place = f" at {summary.called.place}" if summary.called.place else ""
-    title = f"{listed([*usual, *unusual])}{place}, {date_range(summary.window.start, summary.window.end)}"
+    title = f"{listed(parts)}{place}, {date_range(summary.window.start, summary.window.end)}"
     return title[0].upper() + title[1:]
 
 
+def _is_unusual(facts: VariableFacts, margin: YearlyAnswer) -> bool:
+    """Where a year has room for two such runs, even a common yearly extreme is on its own side of the usual."""
+    room = _STEPS_A_YEAR[facts.step] * len(margin.season or range(12)) / 12 / facts.window.length
+    common = _COMMON_EXTREME if room > 1.9 else _COMMON
+    return bool(margin.occurred) and (not margin.return_period or margin.return_period.value > common)
+
+
 def _each_alone(summary: CompoundSummary) -> KeyNumber:
-    periods = {}
-    for name, margin in summary.conventional.margins.items():
-        if period := margin.return_period:
-            periods[name] = f"over {ENDLESS:,.0f}" if period.value > ENDLESS else rough(period.value)
+    margins = summary.conventional.margins
+    periods = {summary.labels[name]: each.return_period for name, each in margins.items() if each.return_period}
     if not periods:
         return KeyNumber.withheld(_EACH_ALONE, "No variable's fit passed its checks.")
-    labels = listed([summary.labels[name] for name in periods])
-    return KeyNumber(_EACH_ALONE, f"once in {listed(list(periods.values()))} years", f"for {labels}")
+
+    def years(value: float) -> str:
+        return f"over {ENDLESS:,.0f}" if value > ENDLESS else rough(value)
+
+    values = listed([years(period.value) for period in periods.values()])
+    ranges = [
+        years(period.low) if period.low > ENDLESS else f"{years(period.low)} to {years(period.high)}"
+        for period in periods.values()
+    ]
+    interval = next(iter(periods.values())).interval
+    return KeyNumber(
+        _EACH_ALONE,
+        f"once in {values} years",
+        f"for {listed(list(periods))}",
+        f"{', '.join(ranges[:-1])}{', and ' * (len(ranges) > 1)}{ranges[-1]} years",
+        interval.level if interval else None,
+    )

@@ -31,6 +31,7 @@ class MarginArrays:
     margin_return_level: _Levels
     margin_return_level_low: _Levels
     margin_return_level_high: _Levels
+    margin_extreme_without_steps: Annotated[Floats | None, Dims("margin", "year", gaps=True)] = None
 
 
 @dataclass(frozen=True)
