@@ -55,7 +55,7 @@ def without_slow_changes(series: Floats, timeline: Timeline, covariates: Floats,
     anomalies = np.empty_like(series)
     for column, values in enumerate(series.T):
         known = rows & ~np.isnan(values)
-        slow = np.column_stack([_standardised(covariates, known), _splines(timeline.time, known)])
+        slow = np.column_stack([_standardised(covariates, known), splines(timeline.time, known)])
         regressors = np.column_stack([seasons, by_season(timeline, slow, harmonics)])
         centred = values - values[known].mean()
         anomalies[:, column] = centred - regressors @ least_squares(regressors[known], centred[known])
@@ -159,7 +159,7 @@ def _spread(columns: Floats) -> Floats:
     return np.where(np.ptp(columns, axis=0) > 0, columns.std(axis=0), np.inf)
 
 
-def _splines(time: Floats, known: Bools) -> Floats:
+def splines(time: Floats, known: Bools) -> Floats:
     """A basis shaped (time, knot), with equally many known times between knots. It goes on straight past the ends."""
     from scipy import interpolate
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from scipy import stats
+from scipy import special, stats
 
 import dada_cli
 from benchmarks.synthetic_circulation import FLOWS, HEAT_WAVE, WET_WINTER, days, rainy_days, warming_series
@@ -282,7 +282,7 @@ def test_the_patterns_part_follows_what_it_did_to_other_seasons():
 
 @pytest.fixture(scope="module")
 def rain():
-    table = rainy_days(np.random.default_rng(3), YEARS, storms=1.2)
+    table = rainy_days(np.random.default_rng(3), YEARS, storms=1.8)
     settings = config(table[["flow"]], observations={"file": table["rain"], "units": "mm"})
     settings["model"] |= {"transform": "rain"}
     settings |= {"window": {"start": WET_WINTER.start, "end": WET_WINTER.stop}, "bootstrap": {"draws": 199}}
@@ -294,16 +294,18 @@ def test_rain_that_levels_off_in_storms_is_not_overrated(rain):
     parts = found["anomaly"]
     expected = parts["baseline"] + parts["pattern"] + parts["warming"]
     assert expected == pytest.approx(table.loc[WET_WINTER, "expected"].mean(), rel=0.1)
+    wet_days, amount = (found["rain"][part]["factual"] for part in ("occurrence", "amount"))
+    assert wet_days * amount / 90 == pytest.approx(table.loc[WET_WINTER, "expected"].mean(), rel=0.1)
     assert f"{parts['observed']:.1f} mm a day" in found["sentence"]
     assert f"{parts['left']:+.1f} mm a day is left" in found["sentence"]
 
 
-def test_the_change_in_wet_days_is_as_unsure_as_their_trend(rain):
-    """The flow's chance trend counts as a response, so knowing the flow can't narrow the interval."""
+def test_the_change_in_wet_days_allows_for_the_flows_chance_trend(rain):
+    """That trend's standard error, times its planted effect on the winter's wet days, is the least of the error."""
     table, found = rain
-    wet = (table["rain"] >= 1).groupby(table.index.year).mean()[:-2]
-    error = 100 * 1.2 * stats.linregress(warming_series(YEARS)[wet.index], wet).stderr / wet.mean()
-    part = found["rain"]["occurrence"]
-    interval = part["change_percent_interval"]
-    in_storms = (1 - part["factual"] / 90) / (1 - wet.mean())  # a change in the odds tells less where most days are wet
-    assert interval["high"] - interval["low"] > 0.8 * 3.29 * error * in_storms
+    flow = table["flow"].where(table.index.month.isin([12, 1, 2])).groupby(table.index.year).mean()[:-2]
+    error = 1.2 * stats.linregress(warming_series(YEARS)[flow.index], flow).stderr
+    shifts = stats.norm.ppf([0.05, 0.95]) * error
+    chances = special.expit(1.4 * np.add.outer(shifts, table.loc[WET_WINTER, "flow"].to_numpy()) - 0.4).mean(axis=1)
+    interval = found["rain"]["occurrence"]["change_percent_interval"]
+    assert interval["high"] - interval["low"] > 100 * np.ptp(chances) / chances.mean()

@@ -1,5 +1,6 @@
 """The trajectory answer given the weather pattern, beside the unconditional one, and the parts of the anomaly."""
 
+import itertools
 import math
 from dataclasses import replace
 
@@ -10,15 +11,16 @@ from dada_cli.arrays import Bools, Floats
 from dada_cli.errors import DadaError
 from dada_cli.estimates import Estimate, Interval
 from dada_cli.remarks import Remark, note, withholding
-from dada_cli.resampling import run_of_years
+from dada_cli.resampling import resample_years, run_of_years
 from dada_cli.streams import generator
-from dada_cli.studies.observed.given import KEY, Conditioned
+from dada_cli.studies.observed.given import KEY, Conditioned, response_harmonics
 from dada_cli.studies.observed.given_results import AnomalyCourse, AnomalyParts
 from dada_cli.studies.observed.quantities import EventSeries, event_series
 from dada_cli.studies.observed.question import Question
 from dada_cli.studies.observed.record_trajectory import RecordTrajectory, trajectory_answer
 from dada_cli.studies.observed.trajectory import chance_worlds
 from dada_cli.trajectories.parts import Calibration, Expected, expected_values
+from dada_cli.trajectories.pattern import ChanceTrends, splines
 from dada_cli.trajectories.protocol import Fit, Progress
 
 UNCONDITIONAL = "log_ratio_unconditional"
@@ -132,7 +134,8 @@ def _split(question: Question, fit: Fit, calibration: Calibration) -> tuple[Anom
     if fits := _jackknife(fit):
         refits = np.array([parts(course(each)) for each in fits])
         variances = (len(refits) - 1) * refits.var(axis=0)
-        variances += [unscaled**2 * calibration.variance, _variance_by_chance(question, fit, known)]
+        variances[0] += unscaled**2 * calibration.variance + _variance_of_slow_changes(question, fit, known, usual)
+        variances[1] += _variance_by_chance(question, fit, known)
         level = question.config.bootstrap.level
         reaches = special.stdtrit(len(refits) - 1, (1 + level) / 2) * np.sqrt(variances)
         pattern, warming = (_within(*pair, level) for pair in zip((pattern, warming), reaches.tolist(), strict=True))
@@ -191,6 +194,39 @@ def _variance_by_chance(question: Question, fit: Fit, known: Bools) -> float:
     worlds = chance_worlds(question, fit, question.window, _CHANCE_TRENDS, random)[0]
     means = [_of_event(question, fit.mean(window.phase, world)).values[known].mean() for world in worlds]
     return float(np.var(means, ddof=1))
+
+
+def _variance_of_slow_changes(question: Question, fit: Fit, known: Bools, usual: Floats) -> float:
+    """Of the pattern's part, since the slow changes that were taken out of the pattern are partly chance.
+
+    They are off at the window's dates. And their relation to the covariates shifts what is usual in the other world.
+    """
+    sample = fit.sample
+    timeline = question.timeline
+    rows = question.fitted
+    window = question.stretch(question.window)
+    slow, weather = np.hsplit(question.regressors(), [-sample.given])
+    years = len(question.fitted_years)
+    random = generator(question.config.seed, "record", "slow changes")
+    counts = resample_years(random, years, _CHANCE_TRENDS, run_of_years(years))
+
+    def shifts(along: Floats, at: Floats) -> Floats:
+        fitted = along[rows]
+        trends = ChanceTrends.of(weather[rows], timeline[rows], fitted, counts, response_harmonics(question))
+        return trends.shifts(timeline[question.window], at - fitted.mean(axis=0))
+
+    cooler = window.worlds[1, :, : -sample.given]
+
+    def mean(of_weather: Floats) -> float:
+        return float(_of_event(question, fit.mean(window.phase, np.hstack([cooler, of_weather]))).values[known].mean())
+
+    with_splines = np.hstack([slow, splines(timeline.time, rows)])
+    draws = zip(shifts(with_splines, with_splines[question.window]), shifts(slow, cooler), itertools.cycle(usual))
+    parts = [
+        mean(weather[question.window] + at_window - in_world) - mean(other - in_world) + mean(other)
+        for at_window, in_world, other in draws
+    ]
+    return float(np.var(parts, ddof=1))
 
 
 def _within(estimate: Estimate, reach: float, level: float) -> Estimate:

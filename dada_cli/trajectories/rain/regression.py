@@ -60,7 +60,7 @@ class Regressors:
         without_pattern = covariates.copy()
         without_pattern[:, -given:] = self.centre[-given:]
         of_pattern = self._straight(phase, covariates) - self._straight(phase, without_pattern)
-        effects = coefficients * of_pattern.any(axis=0)[:, None]
+        effects = np.where(of_pattern.any(axis=0), coefficients.T, 0.0).T
         effects = np.repeat(effects / (of_pattern @ effects).std(axis=0), len(_KNOTS), axis=1)
         effects[0] = -np.tile(_KNOTS, coefficients.shape[1])
         return replace(self, effects=effects)
