@@ -46,15 +46,19 @@ class Conditioned(Generic[AnyInputs]):
 
 
 def conditioned_question(question: Question) -> Conditioned[Question]:
-    """The slow changes are fitted from the period up to the window, but not to the event's own years."""
     series = _on_the_records_times(question)
     remarks = _require_window(question, ~_known(series))
+    found = _conditioned(question, series, rows_of_slow_changes(question))
+    _require_months(found.inputs)
+    return replace(found, remarks=[*found.remarks, *remarks])
+
+
+def rows_of_slow_changes(question: Question) -> Bools:
+    """They are fitted from the period up to the window, but not to the event's own years."""
     year = question.timeline.year
     own_years = year[question.window]
     reach = (year >= min(question.period[0], own_years[0])) & (year <= max(question.period[1], own_years[-1]))
-    found = _conditioned(question, series, reach & (question.includes_event | ~np.isin(year, own_years)))
-    _require_months(found.inputs)
-    return replace(found, remarks=[*found.remarks, *remarks])
+    return np.asarray(reach & (question.includes_event | ~np.isin(year, own_years)))
 
 
 def conditioned_inputs(inputs: Inputs) -> Conditioned[Inputs]:

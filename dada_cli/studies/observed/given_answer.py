@@ -13,7 +13,7 @@ from dada_cli.estimates import Estimate, Interval
 from dada_cli.remarks import Remark, note, withholding
 from dada_cli.resampling import resample_years, run_of_years
 from dada_cli.streams import generator
-from dada_cli.studies.observed.given import KEY, Conditioned, response_harmonics
+from dada_cli.studies.observed.given import KEY, Conditioned, response_harmonics, rows_of_slow_changes
 from dada_cli.studies.observed.given_results import AnomalyCourse, AnomalyParts
 from dada_cli.studies.observed.quantities import EventSeries, event_series
 from dada_cli.studies.observed.question import Question
@@ -203,10 +203,10 @@ def _variance_of_slow_changes(question: Question, fit: Fit, known: Bools, usual:
     """
     sample = fit.sample
     timeline = question.timeline
-    rows = question.fitted
+    rows = rows_of_slow_changes(question) & question.covered() & question.observed
     window = question.stretch(question.window)
     slow, weather = np.hsplit(question.regressors(), [-sample.given])
-    years = len(question.fitted_years)
+    years = len(np.unique(timeline.year[rows]))
     random = generator(question.config.seed, "record", "slow changes")
     counts = resample_years(random, years, _CHANCE_TRENDS, run_of_years(years))
 
