@@ -28,6 +28,7 @@ UNCONDITIONAL = "log_ratio_unconditional"
 _GROUPS = 8
 _USUAL_YEARS = 24
 _CHANCE_TRENDS = 40
+_SLOW_CHANGES = 100
 _NEARBY = 1 / 8  # of a year, on each side of the window's dates
 _COVERAGE = 0.8
 _WORTH_A_NOTE = 0.05  # of the pattern's part
@@ -208,7 +209,7 @@ def _variance_of_slow_changes(question: Question, fit: Fit, known: Bools, usual:
     slow, weather = np.hsplit(question.regressors(), [-sample.given])
     years = len(np.unique(timeline.year[rows]))
     random = generator(question.config.seed, "record", "slow changes")
-    counts = resample_years(random, years, _CHANCE_TRENDS, run_of_years(years))
+    counts = resample_years(random, years, _SLOW_CHANGES, run_of_years(years))
 
     def shifts(along: Floats, at: Floats) -> Floats:
         fitted = along[rows]
@@ -226,7 +227,8 @@ def _variance_of_slow_changes(question: Question, fit: Fit, known: Bools, usual:
         mean(weather[question.window] + at_window - in_world) - mean(other - in_world) + mean(other)
         for at_window, in_world, other in draws
     ]
-    return float(np.var(parts, ddof=1))
+    # A resample that lacks the years near the window extrapolates wildly, so the tails are no guide.
+    return float(np.ptp(np.quantile(parts, special.ndtr([-1, 1]))) / 2) ** 2
 
 
 def _within(estimate: Estimate, reach: float, level: float) -> Estimate:
