@@ -149,8 +149,9 @@ def test_where_sites_wander_the_intervals_cover_and_agree_with_the_test(here, se
     is_clear = (low > 0) | (high < 0)
     p = found.arrays["p_value"]
     assert is_clear.mean() < 0.12 and not is_clear[p > 0.15].any() and is_clear[p < 0.05].all()
-    change = found["regional"]["intensity_change_interval"]
+    change = found["peak"]["intensity_change_interval"]
     assert change["low"] < 0 < change["high"]
+    assert "or only wander" in found["withheld"]["regional.intensity_change"]["reason"]
 
 
 def test_a_peak_that_responds_unlike_the_rest_keeps_its_own_response(here):

@@ -199,6 +199,12 @@ def _regional(site: _Site, region: RegionalFit) -> RegionalAnswer:
 def _regional_remarks(site: _Site, region: RegionalFit, regional: RegionalAnswer) -> list[Remark]:
     noun = site.field.sites.noun
     narrower = "Choose a smaller or more uniform region with observations.select."
+    if region.responses_differ and region.may_be_wandering:
+        found = (
+            f"The regional answer is withheld: the {noun}s' changes in intensity differ by about "
+            f"{regional.spread_text}, and the record can't tell whether they respond differently or only wander."
+        )
+        return _withheld("regional", _ALL, found, narrower)
     if region.responses_differ:
         found = (
             f"The regional answer is withheld: the {noun}s don't share one response. Beyond what chance explains, "

@@ -31,6 +31,7 @@ _MOST_SHAPE_SPREAD = 0.1
 class RegionalFit:
     """Both methods hold the draws of one site. `responses` says how far the sites' own responses agree.
 
+    They are compared without an allowance for wandering, which would hide the true difference of land and sea.
     A response is what the factual world adds to a value, or to its logarithm if the fit scales.
     """
 
@@ -40,6 +41,7 @@ class RegionalFit:
     independent_sites: float
     independent_years: float
     responses: Agreement
+    may_be_wandering: bool  # whether the sites' wandering could give all that their responses differ by
     shapes: Agreement | None
     most_are_left_out: bool  # of the sites that could be fitted
     sites_apart: int
@@ -97,7 +99,7 @@ def fit_region(extremes: SiteExtremes, sharing: Sharing, site: int) -> RegionalF
     response = contrast[shared]
     if_independent = response @ np.linalg.solve(pooled.profile.information.sum(axis=0), response)
     count = len(pooled.sites)
-    responses = _responses(sharing, sharing.pooled, contrast)
+    responses = _responses(sharing.pooled, contrast, sharing.widening)
     alone = _profile_of(sharing.pooled, site)
     level = extremes.sampling.level
     adjusted = "adjusted by years as blocks"
@@ -112,6 +114,7 @@ def fit_region(extremes: SiteExtremes, sharing: Sharing, site: int) -> RegionalF
         independent_sites=float(np.clip(count * if_independent / (response @ of_one_year @ response), 1, count)),
         independent_years=years / inflation,
         responses=responses,
+        may_be_wandering=_responses(sharing.pooled, contrast, sharing.of_departure).p_value >= _SIGNIFICANCE,
         shapes=sharing.shapes,
         most_are_left_out=bool(2 * count < fit.estimate.succeeded.sum()),
         sites_apart=int(sharing.apart.sum()),
@@ -128,7 +131,7 @@ def priors_from_others(extremes: SiteExtremes, sharing: Sharing, site: int) -> l
         return []
     contrast = _response_contrast(extremes, sharing)
     priors = [
-        _response_prior(contrast, _responses(sharing, pooled, contrast), sharing, profile),
+        _response_prior(contrast, _responses(pooled, contrast, sharing.widening), sharing, profile),
         _scale_prior(extremes, sharing, pooled, profile, pooled.maximum[None]),
     ]
     return [prior for prior in priors if prior]
@@ -141,9 +144,9 @@ def _response_contrast(extremes: SiteExtremes, sharing: Sharing) -> Floats:
     return contrast
 
 
-def _responses(sharing: Sharing, pooled: Pooled, contrast: Floats) -> Agreement:
+def _responses(pooled: Pooled, contrast: Floats, widening: Floats) -> Agreement:
     own = pooled.profile.parameters
-    return agreement_in(pooled, own @ contrast, np.broadcast_to(contrast, own.shape), sharing.of_departure)
+    return agreement_in(pooled, own @ contrast, np.broadcast_to(contrast, own.shape), widening)
 
 
 def _response_prior(contrast: Floats, responses: Agreement, sharing: Sharing, profile: Profile) -> LinearPrior | None:
