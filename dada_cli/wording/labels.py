@@ -70,7 +70,10 @@ def measured(value: float, units: str | None) -> str:
 
 
 def with_units(quantity: str, units: str | None) -> str:
-    return f"{quantity} ({symbol(units)})" if units else quantity
+    """A column's name may end in its unit already."""
+    if not units or quantity.endswith((f"({symbol(units)})", f"({units})", f"[{units}]")):
+        return quantity
+    return f"{quantity} ({symbol(units)})"
 
 
 def method_name(method: str) -> str:

@@ -6,6 +6,7 @@ from dada_cli.estimates import Estimate, Interval
 from dada_cli.studies.observed.summary import Names
 from dada_cli.studies.observed.words import evidence_clause
 from dada_cli.wording.dates import date_range
+from dada_cli.wording.labels import with_units
 from dada_cli.wording.odds import change_clause, period_clause, ratio_cell, ratio_clause, ratio_range
 
 
@@ -82,3 +83,7 @@ def test_a_ratio_that_rounds_to_one_is_not_rarer():
 def test_evidence_is_said_with_the_likelier_world_first(ratios, words):
     called = Names(worlds={"factual": "ours", "counterfactual": "theirs"})
     assert evidence_clause(Estimate.between(*map(log, ratios)), called) == words
+
+
+def test_a_unit_is_named_once():
+    assert [with_units(name, "mm") for name in ("rain", "rain (mm)")] == ["rain (mm)", "rain (mm)"]
