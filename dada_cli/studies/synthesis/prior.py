@@ -18,7 +18,7 @@ from dada_cli.studies.synthesis.summary import CHANGE, COUNTERFACTUAL, MODEL, Da
 SHARED_ERROR = 0.3
 """The least spread of a response's prior, as a share of its centre: models that agree may still be wrong together."""
 
-SHARED_SHAPE_ERROR = 0.075
+SHARED_SHAPE_ERROR = 0.1
 
 Measurements = Mapping[str, Measured]
 """Of one parameter, by model."""
