@@ -14,6 +14,7 @@ from contextlib import contextmanager
 from typing import Any
 
 AGAIN_AFTER = 0.05  # seconds
+REPEATER = "repeater of interrupts"  # the name of its thread
 
 _interrupted = threading.Event()
 
@@ -54,7 +55,7 @@ def heeding_interrupts() -> Iterator[None]:
         if not _interrupted.is_set():
             report_unraisable(unraisable)
 
-    repeater = threading.Thread(target=repeat, daemon=True)
+    repeater = threading.Thread(target=repeat, name=REPEATER, daemon=True)
     repeater.start()
     failure = None
     try:

@@ -24,6 +24,7 @@ NUMERICAL = [
     "resampling",
     "streams",
     "threads",
+    "forking",
     "interrupts",
     "activity",
     "elementary",

@@ -1,9 +1,10 @@
 """What simulate, assimilate and sweep share: load, run with a progress bar, print."""
 
+import importlib
 import logging
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import ExitStack, contextmanager, redirect_stdout
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -14,9 +15,11 @@ from dada_cli.cli.printing import print_aside, print_json, print_result
 from dada_cli.cli.program import program
 from dada_cli.config.options import Options
 from dada_cli.errors import ComputationError, InputError
+from dada_cli.forking import Forked, can_fork
 from dada_cli.runs.made_config import folder_of_stored, store_config
 from dada_cli.runs.running import Run
 from dada_cli.runs.verbs import perform_verb
+from dada_cli.runs.workers.processes import cores
 from dada_cli.store.layout import Result
 from dada_cli.store.results import result_path
 from dada_cli.studies.registry import study_of
@@ -56,6 +59,7 @@ def execute(
         if not quiet:
             print_aside(f"note: {line}")
 
+    draw = _page_drawer(folder, jobs or cores()) if report else None
     with (
         redirect_stdout(sys.stderr),
         options.naming_them(),
@@ -83,11 +87,10 @@ def execute(
         if made:
             click.echo(f"Its settings are in {made}, ready to edit.", err=as_json)
         click.echo(state if report else f"{state} Draw it with: {program()} report {argument}", err=as_json)
-    if report:
-        from dada_cli.reporting.page import write_report
-        from dada_cli.runs.workers.processes import cores
-
-        page = write_report(folder, lambda warning: print_aside(f"warning: {warning}"), jobs or cores())
+    if draw:
+        page, warnings = draw()
+        for warning in warnings:
+            print_aside(f"warning: {warning}")
         if not quiet:
             click.echo(f"Wrote {page}", err=as_json)
     if run.unwritten:
@@ -95,6 +98,30 @@ def execute(
     result.require_complete()
     if not result.has_answer:
         raise ComputationError("no answer is left to quote, for the reason in the warning. The result is stored.")
+
+
+def _page_drawer(folder: Path, processes: int) -> Callable[[], tuple[Path, list[str]]]:
+    """It returns the page and its warnings. Where another core is free, that loads Matplotlib meanwhile."""
+
+    def load() -> None:
+        importlib.import_module("dada_cli.reporting.page")
+        importlib.import_module("dada_cli.reporting.drawing.together").load_writers()
+
+    def draw() -> tuple[Path, list[str]]:
+        from dada_cli.reporting.page import write_report
+
+        warnings: list[str] = []
+        return write_report(folder, warnings.append, processes), warnings
+
+    if processes == 1 or not can_fork():
+        return draw
+    child = Forked(draw, click.get_current_context().with_resource(ExitStack()), load)
+
+    def draw_in_child() -> tuple[Path, list[str]]:
+        child.begin()
+        return child.result()
+
+    return draw_in_child
 
 
 def _what_verbose_adds(result: Result) -> str:
@@ -133,6 +160,7 @@ def _progress_bar(run: Run, quiet: bool) -> Iterator[Callable[[int, int], None]]
         from tqdm import tqdm
 
         if not bars:
+            tqdm.monitor_interval = 0  # its thread would outlive the bar, and keep the report from forking
             pause = 0.2 if sys.stderr.isatty() else 10.0
             unit, delay = run.unit, 10 * min(pause, 1.0) if run.unit == "draw" else 0.0
             hidden = quiet or done == total
