@@ -67,7 +67,7 @@ KINDS = [
     ),
     Kind(
         "field",
-        3,
+        4,
         "dada_cli.studies.field.study:FieldStudy",
         "dada_cli.reporting.sections.field",
         shape="dada_cli.studies.field.shape:field_shape",

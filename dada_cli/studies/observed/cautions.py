@@ -87,8 +87,8 @@ def _of_data(question: Question, extremes: Extremes) -> list[Remark]:
         found.append(
             note(
                 f"The conventional fit leaves out {len(yearly.thin)} of {len(yearly.thin) + len(yearly.years)} years, "
-                f"with too few values in all or in the season of the extremes (event.min_coverage is "
-                f"{event.min_coverage:g}): {year_list(yearly.thin)}."
+                "with too few values in all or in the season of the extremes, where a run that reaches into the "
+                f"event's year has none (event.min_coverage is {event.min_coverage:g}): {year_list(yearly.thin)}."
             )
         )
     return found

@@ -4,6 +4,7 @@ from dataclasses import fields
 from typing import Any
 
 from dada_cli.attribution.breaks import BEYOND_DOUBT
+from dada_cli.attribution.rain_breaks import OF_AMOUNTS, OF_TOTALS
 from dada_cli.extremes.distributions import DISTRIBUTIONS
 from dada_cli.reporting.sections.evidence import EVIDENCE_METHOD, file_name
 from dada_cli.reporting.sections.observed.given import given_methods
@@ -125,6 +126,17 @@ def _breaks_method(setting: str | list[str] | None, summary: RecordFacts | None)
             "Steps were sought by regressing the yearly mean anomalies on the covariates and on a step, with "
             f"autoregressive errors, and taken where the t statistic reached {BEYOND_DOUBT}."
         )
+        if (
+            summary
+            and summary.called.quantity == "rain"
+            and summary.step == "day"
+            and not hasattr(summary, "site_kind")
+        ):
+            sentences[-1] = (
+                "Steps were sought in the yearly amounts of wet days and then in the totals, and taken where the t "
+                f"statistic reached {OF_AMOUNTS.otherwise:g}, or {OF_AMOUNTS.if_it_explains} ({OF_TOTALS.if_it_explains} "
+                "in the totals) for a large one that explained the trend away."
+            )
     if summary and summary.breaks:
         sentences.append(f"We allowed for {counted(len(summary.breaks), 'step')}.")
     return sentences
