@@ -67,8 +67,11 @@ def test_a_gap_that_is_written_as_zeros_counts_as_a_gap():
     zeros, blank = ask(rain.mask(gap, 0.0)), ask(rain.mask(gap))
     assert zeros.conventional == blank.conventional
     assert "1957-01-01 to 1958-12-31" in left_out(zeros)[0] and not left_out(blank)
-    with pytest.raises(InputError, match="can't be trusted"):
-        ask(rain.mask(gap, 0.0), window={"start": "1958-09-01", "end": "1959-01-31"})
+    window = {"start": "1958-09-01", "end": "1959-01-31"}
+    with pytest.raises(InputError, match=r"observations\.suspect is needed"):
+        ask(rain.mask(gap, 0.0), window=window)
+    kept = ask(rain.mask(gap, 0.0), window=window, observations={"units": "mm", "suspect": "keep"})
+    assert kept.conventional["observed_index"] == pytest.approx(rain["1959-01"].sum() / 153)
 
 
 def test_a_dry_season_is_no_gap():

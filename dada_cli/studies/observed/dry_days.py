@@ -24,7 +24,7 @@ class _Screened(Record):
 
 def without_false_dry_days(inputs: Inputs) -> Inputs:
     record = inputs.record
-    if inputs.timeline.step != "day" or not inputs.fitted.any():
+    if inputs.timeline.step != "day" or not inputs.fitted.any() or inputs.config.observations.suspect == "keep":
         return inputs
     values = record.values.copy()
     remarks = []
@@ -55,8 +55,8 @@ def _leave_out_zeros(inputs: Inputs, rain: Floats, is_wet: Bools) -> list[Remark
     left_out = np.zeros(len(rain), dtype=bool)
     for rows in spells:
         left_out[rows] = True
-    if left_out[_window(inputs)].any():
-        raise SettingError("window", f"can't be trusted: {found}. Choose another, or another record")
+    if left_out[_window(inputs)].any() and not inputs.config.observations.suspect:
+        raise SettingError("observations.suspect", f"is needed: {found}. If it truly didn't rain, set it to keep")
     rain[left_out] = np.nan
     return [_remark(inputs, left_out, f"{found}. Those days are left out.")]
 

@@ -89,7 +89,7 @@ def load_observed(config: StudyConfig, entry: ObservedEntry, key: str) -> Observ
     if record.axis.step == "year":  # its values are the index already
         event = event.model_copy(update={"season": None, "dates": None, "year_start": None})
     observations = config.record.observations.model_copy(
-        update={"simulation": entry.simulation, "aggregate": entry.aggregate}
+        update={"simulation": entry.simulation, "aggregate": entry.aggregate, "suspect": entry.suspect}
     )
     settings = config.record.model_copy(
         update={"model": shared.model_copy(update=own_model), "event": event, "observations": observations}

@@ -121,22 +121,19 @@ def data_methods(config: Settings, summary: RecordFacts | None, own_year: str) -
 
 def _breaks_method(setting: str | list[str] | None, summary: RecordFacts | None) -> list[str]:
     sentences = []
-    if setting == "auto" and (not hasattr(summary, "site_kind") or (summary and summary.breaks)):
+    is_field = hasattr(summary, "site_kind")
+    is_daily_rain = summary and summary.called.quantity == "rain" and summary.step == "day"
+    if setting == "auto" and is_daily_rain and not is_field:
+        sentences.append(
+            "Steps were sought in the yearly amounts of wet days and then in the totals, and taken where the t "
+            f"statistic reached {OF_AMOUNTS.otherwise:g}. For a large one that explained the trend away, "
+            f"{OF_AMOUNTS.if_it_explains} sufficed, or {OF_TOTALS.if_it_explains} in the totals."
+        )
+    elif setting == "auto" and (not is_field or (summary and summary.breaks)):
         sentences.append(
             "Steps were sought by regressing the yearly mean anomalies on the covariates and on a step, with "
             f"autoregressive errors, and taken where the t statistic reached {BEYOND_DOUBT}."
         )
-        if (
-            summary
-            and summary.called.quantity == "rain"
-            and summary.step == "day"
-            and not hasattr(summary, "site_kind")
-        ):
-            sentences[-1] = (
-                "Steps were sought in the yearly amounts of wet days and then in the totals, and taken where the t "
-                f"statistic reached {OF_AMOUNTS.otherwise:g}, or {OF_AMOUNTS.if_it_explains} ({OF_TOTALS.if_it_explains} "
-                "in the totals) for a large one that explained the trend away."
-            )
     if summary and summary.breaks:
         sentences.append(f"We allowed for {counted(len(summary.breaks), 'step')}.")
     return sentences
