@@ -70,7 +70,7 @@ def test_a_gap_that_is_written_as_zeros_counts_as_a_gap():
     window = {"start": "1958-09-01", "end": "1959-01-31"}
     with pytest.raises(InputError, match=r"observations\.suspect is needed"):
         ask(rain.mask(gap, 0.0), window=window)
-    kept = ask(rain.mask(gap, 0.0), window=window, observations={"units": "mm", "suspect": "keep"})
+    kept = ask(None, window=window, observations={"file": rain.mask(gap, 0.0), "units": "mm", "suspect": "keep"})
     assert kept.conventional["observed_index"] == pytest.approx(rain["1959-01"].sum() / 153)
 
 
