@@ -20,6 +20,7 @@ import h5py
 import numpy as np
 
 from benchmarks.common import DATA, OURS, r_with_extremes, require_data
+from dada_cli.arrays import Floats
 
 ROUNDS = 3
 QUESTION = ["--obs", str(DATA / "meantemp_daily_totals.txt"), "--window", "2022-07-18/2022-07-19", "--quiet"]
@@ -44,11 +45,13 @@ def serving_gistemp() -> Iterator[str]:
         server.shutdown()
 
 
-def cpu_seconds(command: list[str], environment: dict[str, str]) -> float:
+def seconds_of(command: list[str], environment: dict[str, str]) -> Floats:
+    """Of the CPU, and on the clock."""
     before = os.times()
     subprocess.run(command, env=os.environ | environment, check=True, stdout=subprocess.DEVNULL)
     after = os.times()
-    return after.children_user + after.children_system - before.children_user - before.children_system
+    cpu = after.children_user + after.children_system - before.children_user - before.children_system
+    return np.array([cpu, after.elapsed - before.elapsed])
 
 
 def main() -> None:
@@ -59,12 +62,12 @@ def main() -> None:
         environment |= {name: f"{scratch}/{name}" for name in ("DADA_CACHE", "NUMBA_CACHE_DIR", "MPLCONFIGDIR")}
         dada = [sys.executable, "-P", "-m", "dada_cli"]
 
-        def assimilate(*more: str) -> float:
+        def assimilate(*more: str) -> Floats:
             shutil.rmtree(output, ignore_errors=True)
-            return cpu_seconds([*dada, "assimilate", *QUESTION, "-o", str(output), *more], environment)
+            return seconds_of([*dada, "assimilate", *QUESTION, "-o", str(output), *more], environment)
 
-        def report() -> float:
-            return cpu_seconds([*dada, "report", str(output)], environment)
+        def report() -> Floats:
+            return seconds_of([*dada, "report", str(output)], environment)
 
         seconds = {"cold: the command": assimilate(), "cold: its report": report()}
         # They take turns, so that a busy moment hits all alike.
@@ -76,9 +79,9 @@ def main() -> None:
                     f"{scratch}/years", np.column_stack([result["yearly_extreme"], result["yearly_covariate"][0]])
                 )
             Path(scratch, "peer.R").write_text(IN_R, "utf-8")
-            seconds["extRemes: 1,000 refits"] = cpu_seconds([rscript, f"{scratch}/peer.R", f"{scratch}/years"], {})
-    for work, cpu in seconds.items():
-        print(f"{work:28}{cpu:6.1f} s of CPU{cpu / warm[0]:6.2f} times the warm command")
+            seconds["extRemes: 1,000 refits"] = seconds_of([rscript, f"{scratch}/peer.R", f"{scratch}/years"], {})
+    for work, (cpu, clock) in seconds.items():
+        print(f"{work:28}{cpu:6.1f} s of CPU{clock:6.1f} s in all{cpu / warm[0, 0]:6.2f} times the warm command's CPU")
 
 
 if __name__ == "__main__":

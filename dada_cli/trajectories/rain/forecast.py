@@ -15,6 +15,7 @@ import math
 import numpy as np
 
 from dada_cli.arrays import Floats, Ints
+from dada_cli.elementary import exp, log
 from dada_cli.kernels import inline, kernel
 
 OCCURRENCE = 0
@@ -116,7 +117,7 @@ def _factors(mean: Floats, part: int, factor: Floats, low: np.uint64, high: np.u
         for w in range(low, high):
             factor[w] += mean[state, w]
     for w in range(low, high):
-        factor[w] = math.exp(factor[w])
+        factor[w] = exp(factor[w])
 
 
 @inline
@@ -132,17 +133,18 @@ def _survival(
 ) -> None:
     """S of `amounts` at one end of a step, and its slope along log σ.
 
-    A loop for each logarithm and exponential lets the processor work on several windows at once.
+    The logarithms and exponentials have loops of their own, with no look-up by depth, so as to use vector instructions.
     """
     pareto = slope
     for w in range(low, high):
-        pareto[w] = math.log(1 + shapes[depth[w], 1] * edge[depth[w]] / factor[w])
+        survival[w] = shapes[depth[w], 1]  # ξ, for now
+        pareto[w] = edge[depth[w]]
     for w in range(low, high):
-        pareto[w] = math.exp(-pareto[w] / shapes[depth[w], 1])
+        pareto[w] = exp(-log(1 + survival[w] * pareto[w] / factor[w]) / survival[w])
     for w in range(low, high):
-        survival[w] = math.log(max(1 - pareto[w], _TINY))
+        survival[w] = shapes[depth[w], 0]  # and κ
     for w in range(low, high):
-        survival[w] = 1 - math.exp(shapes[depth[w], 0] * survival[w])
+        survival[w] = 1 - exp(survival[w] * log(max(1 - pareto[w], _TINY)))
     for w in range(low, high):
         power = shapes[depth[w], 0]
         if pareto[w] < _FAR_OUT:
