@@ -7,7 +7,6 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from dada_cli.arrays import Bools
-from dada_cli.observations.fields.sites import FieldRecord
 from dada_cli.remarks import note
 from dada_cli.store.provenance import Provenance
 from dada_cli.studies.field.at_peak import AtPeak, answers_at_peak
@@ -33,13 +32,13 @@ def answer(question: Question, loaded: FieldSources, run: Workspace, provenance:
     whole = by_site = None
     at_peak = AtPeak(None, None, None, [])
     world_difference(question, year)
-    extremes = site_extremes(question, field, event) if event else None  # the quicker to fail
+    extremes = site_extremes(question, loaded, event) if event else None  # the quicker to fail
     if question.config.trajectory:
         with threadpool_limits(1):
             whole = trajectory_answer(question.for_trajectory, loaded)
         remarks += whole.remarks
     if extremes:
-        by_site, at_peak = _conventional(question, extremes, field, run, provenance)
+        by_site, at_peak = _conventional(question, extremes, loaded, run, provenance)
         remarks += [*fit_cautions(question, year), *tail_cautions(question), *at_peak.remarks, *by_site.remarks]
         if len(question.worlds) > 2:
             remarks.append(note("The conventional maps compare the factual world with the counterfactual one alone."))
@@ -73,9 +72,10 @@ def answer(question: Question, loaded: FieldSources, run: Workspace, provenance:
 
 
 def _conventional(
-    question: Question, extremes: SiteExtremes, field: FieldRecord, run: Workspace, provenance: Provenance
+    question: Question, extremes: SiteExtremes, loaded: FieldSources, run: Workspace, provenance: Provenance
 ) -> tuple[ConventionalAnswer, AtPeak]:
     """What the sites share is found from all of them first, so that no site's answer depends on its block."""
+    field = loaded.field
     with threadpool_limits(1):
         sharing = share_between_sites(extremes)
     priors = sharing.site_priors()
@@ -84,7 +84,7 @@ def _conventional(
     covariates = [covariate.name for covariate in question.covariates]
     with_event = None
     if extremes.event.include_event is None:
-        with_event = cache(partial(_with_event, question, field, extremes.event, search.doubtful))
+        with_event = cache(partial(_with_event, question, loaded, extremes.event, search.doubtful))
     with threadpool_limits(1):
         if with_event:
             block = learn_from_event(block, priors, with_event, search.doubtful)
@@ -92,10 +92,10 @@ def _conventional(
     return conventional_answer(extremes, field, block, sharing, search.doubtful), at_peak
 
 
-def _with_event(question: Question, field: FieldRecord, event: RecordEvent, doubtful: Bools) -> SiteExtremes:
+def _with_event(question: Question, loaded: FieldSources, event: RecordEvent, doubtful: Bools) -> SiteExtremes:
     """The event's own year is fitted too, except at the `doubtful` sites."""
     event = event.model_copy(update={"include_event": True})
     question = replace(question, config=question.config.model_copy(update={"event": event}))
-    extremes = site_extremes(question, field, event)
+    extremes = site_extremes(question, loaded, event)
     faulty = np.outer(extremes.years == question.event_year, doubtful)
     return replace(extremes, highest=np.where(faulty, np.nan, extremes.highest))

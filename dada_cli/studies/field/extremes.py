@@ -11,7 +11,8 @@ from dada_cli.covariates import covariates_in_years
 from dada_cli.errors import SettingError
 from dada_cli.extremes.fit import fit_samples
 from dada_cli.extremes.site_posterior import MAP_DRAWS
-from dada_cli.observations.fields.sites import FieldRecord
+from dada_cli.studies.field.breaks import StationSteps, inflation_by_steps
+from dada_cli.studies.field.loading import FieldSources
 from dada_cli.studies.observed.conventional import Sampling, sampling_of
 from dada_cli.studies.observed.extremes import index_units, statistic_of, years_needed
 from dada_cli.studies.observed.inputs import year_list
@@ -34,6 +35,7 @@ class SiteExtremes:
     sampling: Sampling
     refused: dict[str, int]
     units: str | None
+    steps: tuple[StationSteps, ...] = ()  # that were taken out of the sites
 
     @property
     def counts(self) -> Ints:
@@ -45,18 +47,24 @@ class SiteExtremes:
         """The factual world's covariates less the counterfactual's."""
         return np.asarray(self.worlds[0] - self.worlds[1])
 
+    @property
+    def of_steps(self) -> Floats:
+        """Each site's factor on the variance of its response."""
+        return inflation_by_steps(self.steps, self.highest, self.years, self.covariates, self.difference)
+
     def fitted(self) -> YearlyFit:
         """Each site alone, by maximum likelihood."""
         fit = fit_samples(self.event.family, self.highest, self.covariates, self.event.follows_by)
         return YearlyFit(fit, self.years, self.highest, self.covariates)
 
     def at(self, sites: slice | Ints) -> "SiteExtremes":
-        return replace(self, highest=self.highest[:, sites], observed=self.observed[sites])
+        """For fitting them. What their steps add is then in their priors."""
+        return replace(self, highest=self.highest[:, sites], observed=self.observed[sites], steps=())
 
 
-def site_extremes(question: Question, field: FieldRecord, event: RecordEvent) -> SiteExtremes:
+def site_extremes(question: Question, loaded: FieldSources, event: RecordEvent) -> SiteExtremes:
     require_window_in_season(question)
-    sign = event.sign
+    field, sign = loaded.field, event.sign
     statistic = statistic_of(event)
     own_year = question.event_year if event.include_event else None
     pieces = []
@@ -100,6 +108,7 @@ def site_extremes(question: Question, field: FieldRecord, event: RecordEvent) ->
         sampling=sampling_of(question, "percentile", MAP_DRAWS),
         refused=refused,
         units=index_units(field.unit, event, question.timeline.step, question.length),
+        steps=loaded.steps,
     )
 
 

@@ -14,7 +14,7 @@ from dada_cli.observations.fields.sites import FieldRecord
 from dada_cli.remarks import Remark, remarks_from
 from dada_cli.store.provenance import Provenance
 from dada_cli.studies.cost import machine_memory
-from dada_cli.studies.field.breaks import without_station_breaks
+from dada_cli.studies.field.breaks import StationSteps, without_station_breaks
 from dada_cli.studies.field.schema import FieldConfig, runs_of
 from dada_cli.studies.observed.breaks import with_breaks
 from dada_cli.studies.observed.definition import response_of
@@ -35,6 +35,7 @@ class FieldSources:
     field: FieldRecord
     sources: Sources
     runs: dict[str, LoadedRun[FieldRecord]]
+    steps: tuple[StationSteps, ...] = ()  # that were taken out of the field
 
     @property
     def remarks(self) -> list[Remark]:
@@ -62,8 +63,9 @@ class FieldSources:
         quantity = quantity_of(event_series(inputs.record, None), settings.observations.label)
         if settings.model.breaks == "none" or not is_network or response_of(quantity) == "scale":
             return self, inputs
-        field, breaks = without_station_breaks(self.field, inputs, window.start if window else len(inputs.timeline))
-        return replace(self, field=field), replace(inputs, record=_as_one_series(field), breaks=breaks)
+        reference_row = window.start if window else len(inputs.timeline)
+        field, breaks, steps = without_station_breaks(self.field, inputs, reference_row)
+        return replace(self, field=field, steps=steps), replace(inputs, record=_as_one_series(field), breaks=breaks)
 
 
 def _as_one_series(field: FieldRecord) -> Record:

@@ -4,6 +4,8 @@ The sites are measured side by side (see `trajectories.field.drift`). But weathe
 chance swings show at every site. So wandering that the field shows must be borne out, by the sites' mean alone or by
 what is left of them without it. And where the mean is most of what they share, it can hide their own wandering, which
 is then taken from what is left.
+
+A step that was taken out of a site widens its response too, though its residuals no longer show it.
 """
 
 from dataclasses import dataclass, replace
@@ -45,17 +47,32 @@ class Persistence:
 
 
 def measure_persistence(
-    values: Floats, years: Ints, covariates: Floats, difference: Floats, span: int = 1
+    values: Floats, years: Ints, covariates: Floats, difference: Floats, span: int = 1, of_steps: Floats | None = None
 ) -> Persistence:
-    """The arguments are those of `measure_drift`."""
-    drift = measure_drift(values, years, covariates, difference, span)
-    terms = np.column_stack([np.ones(len(years)), (covariates - covariates.mean(axis=0)) / covariates.std(axis=0)])
+    """`of_steps` is each site's factor for the steps taken out of it. The rest are as for `measure_drift`."""
+    found = _of_swings(values, years, covariates, difference, span)
+    if of_steps is None or (of_steps == 1).all():
+        return found
+    # The errors of the steps' sizes are each site's own, so little of them is left in the mean.
+    mean = np.nanmean(_residuals(values, covariates)[~np.isnan(values).all(axis=1)], axis=1)
+    left_in_mean = ((of_steps - 1) * found.of_own_part).mean() / max(len(of_steps) * mean.var(), 1)
+    drift = replace(found.drift, inflation=found.drift.inflation * of_steps[:, None])
+    return Persistence(drift, found.of_own_part * of_steps, found.memory, found.of_mean + float(left_in_mean))
+
+
+def _residuals(values: Floats, covariates: Floats) -> Floats:
+    """Each site's, in its own standard deviations."""
+    terms = np.column_stack([np.ones(len(values)), (covariates - covariates.mean(axis=0)) / covariates.std(axis=0)])
     residuals = values - terms @ regress(values, terms)
-    residuals /= np.maximum(np.nanstd(residuals, axis=0), 1e-100)
+    return np.asarray(residuals / np.maximum(np.nanstd(residuals, axis=0), 1e-100))
+
+
+def _of_swings(values: Floats, years: Ints, covariates: Floats, difference: Floats, span: int) -> Persistence:
+    drift = measure_drift(values, years, covariates, difference, span)
     kept = ~np.isnan(values).all(axis=1)
-    residuals, years, covariates = residuals[kept], years[kept], covariates[kept]
+    residuals, years, covariates = _residuals(values, covariates)[kept], years[kept], covariates[kept]
     mean = np.nanmean(residuals, axis=1, keepdims=True)
-    memory = float(serial_inflation(mean[:, 0], years, span, terms.shape[1]))
+    memory = float(serial_inflation(mean[:, 0], years, span, 1 + covariates.shape[1]))
     walking = float(_expected(measure_drift(mean, years, covariates, difference, span))[0])
     shared = walking if walking > _WANDERING * memory else memory
     apart = residuals - mean * regress(residuals, mean)

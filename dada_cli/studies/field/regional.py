@@ -99,7 +99,7 @@ def fit_region(extremes: SiteExtremes, sharing: Sharing, site: int) -> RegionalF
     response = contrast[shared]
     if_independent = response @ np.linalg.solve(pooled.profile.information.sum(axis=0), response)
     count = len(pooled.sites)
-    responses = _responses(sharing.pooled, contrast, sharing.widening)
+    responses = _responses(sharing.pooled, contrast, sharing.widening * extremes.of_steps)
     alone = _profile_of(sharing.pooled, site)
     level = extremes.sampling.level
     adjusted = "adjusted by years as blocks"
@@ -130,8 +130,9 @@ def priors_from_others(extremes: SiteExtremes, sharing: Sharing, site: int) -> l
     if not pooled or not (profile := _profile_of(pooled, site)):
         return []
     contrast = _response_contrast(extremes, sharing)
+    responses = _responses(pooled, contrast, sharing.widening * extremes.of_steps)
     priors = [
-        _response_prior(contrast, _responses(pooled, contrast, sharing.widening), sharing, profile),
+        _response_prior(contrast, responses, sharing, profile),
         _scale_prior(extremes, sharing, pooled, profile, pooled.maximum[None]),
     ]
     return [prior for prior in priors if prior]

@@ -91,8 +91,10 @@ def share_between_sites(extremes: SiteExtremes) -> Sharing:
     of_response, of_departure = np.ones((2, len(counts)))
     if measured.any():
         values = as_fitted(extremes.highest[:, measured], fit.estimate.log_sign)
-        span = extremes.sampling.span
-        persistence = measure_persistence(values, extremes.years, extremes.covariates, extremes.difference, span)
+        span, of_steps = extremes.sampling.span, extremes.of_steps[measured]
+        persistence = measure_persistence(
+            values, extremes.years, extremes.covariates, extremes.difference, span, of_steps
+        )
         of_response[measured] = persistence.for_interval(extremes.sampling.level)
         of_departure[measured] = np.maximum(persistence.of_own_part, of_response[measured]) * shortness[measured]
     usable = fit.estimate.succeeded & ~np.isnan(inflation) & sample.follows_distribution(counts / inflation)

@@ -95,7 +95,7 @@ class FieldStudy(Study[Config[FieldConfig]]):
             seconds, sites = 3 + _SECONDS_A_VALUE * field.values.size, len(field.sites)
             lines.append(f"window: {question.dates.start} to {question.dates.end}, {counted(question.length, 'time')}")
             if event := question.config.event:
-                years, draws = len(site_extremes(question, field, event).years), settings.bootstrap.draws
+                years, draws = len(site_extremes(question, loaded, event).years), settings.bootstrap.draws
                 blocks = counted(-(-sites // block_size(draws)), "block")
                 lines.append(f"conventional: {years} years and {draws:,} draws at each {field.sites.noun}, in {blocks}")
                 seconds += _SECONDS_A_FIT_AND_YEAR * sites * years * (draws + POSTERIOR_IN_FITS)

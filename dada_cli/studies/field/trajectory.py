@@ -43,7 +43,7 @@ def fit_field(inputs: Asked, loaded: FieldSources, year: int, window: slice | No
     difference = world_difference(inputs, year)
     if loaded.runs:
         return fit_to_runs(inputs, loaded.field, difference, wanted, loaded.runs)
-    return fit_to_observations(inputs, loaded.field, difference, wanted)
+    return fit_to_observations(inputs, loaded.field, difference, wanted, loaded.steps)
 
 
 def world_difference(inputs: Inputs, year: int) -> Floats:

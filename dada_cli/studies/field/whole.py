@@ -12,6 +12,7 @@ from dada_cli.inference.field_scan import FingerprintScanner
 from dada_cli.inference.scan import COVERAGE, Scanner
 from dada_cli.observations import Record
 from dada_cli.observations.fields.sites import FieldRecord
+from dada_cli.studies.field.breaks import StationSteps, inflation_by_steps
 from dada_cli.studies.field.persistence import measure_persistence
 from dada_cli.studies.observed.inputs import Inputs, require_years
 from dada_cli.studies.observed.trajectory_design import design_of, trajectory_model
@@ -57,7 +58,9 @@ class FieldModel(Generic[Asked]):
     members: int | None = None
 
 
-def fit_to_observations(inputs: Asked, field: FieldRecord, difference: Floats, wanted: Bools) -> FieldModel[Asked]:
+def fit_to_observations(
+    inputs: Asked, field: FieldRecord, difference: Floats, wanted: Bools, steps: tuple[StationSteps, ...]
+) -> FieldModel[Asked]:
     """Of the `wanted` sites. `difference` is the factual world's covariates less the counterfactual's."""
     kept = sites_with_years(inputs, field, wanted, inputs.fitted, FEWEST_YEARS, "model.period")
     anomalies = anomalies_of(inputs, field, kept, inputs.fitted)
@@ -68,7 +71,7 @@ def fit_to_observations(inputs: Asked, field: FieldRecord, difference: Floats, w
 
     covariates = covariates_along(inputs.covariates, inputs.timeline)
     samples = Samples.of(anomalies, covariates, inputs.fitted)
-    drift_share = _drift_share(anomalies, covariates, of_mean.fitted, difference)
+    drift_share = _drift_share(anomalies, covariates, of_mean.fitted, difference, kept, steps)
     if drift_share >= DRIFTING:
         return FieldModel(kept, anomalies, samples, area_mean, area_mean, tied_share(field, kept), drift_share)
     fingerprint = learn_fingerprint(samples, difference, of_mean.fitted_years)
@@ -154,10 +157,22 @@ def yearly_means(values: Floats, seen: Bools, year: Ints, rows: Bools) -> tuple[
     return years, means
 
 
-def _drift_share(anomalies: FieldAnomalies, covariates: Floats, fitted: Bools, difference: Floats) -> float:
+def _drift_share(
+    anomalies: FieldAnomalies,
+    covariates: Floats,
+    fitted: Bools,
+    difference: Floats,
+    kept: Bools,
+    steps: tuple[StationSteps, ...],
+) -> float:
+    """A fingerprint would learn the errors in the sizes of the `steps` too, so they count as wandering."""
     year = anomalies.timeline.year
     years, means = yearly_means(anomalies.values, anomalies.seen, year, fitted)
     of_years = np.array([covariates[fitted & (year == each)].mean(axis=0) for each in years])
     if not (enough := (~np.isnan(means)).sum(axis=0) >= FEWEST_YEARS).any():
         return 0.0
-    return measure_persistence(means[:, enough], years, of_years, difference).drift.share(anomalies.areas[enough])
+    at_every_site = np.full((len(years), len(kept)), np.nan)
+    at_every_site[:, kept] = means
+    of_steps = inflation_by_steps(steps, at_every_site, years, of_years, difference)[kept][enough]
+    persistence = measure_persistence(means[:, enough], years, of_years, difference, of_steps=of_steps)
+    return persistence.drift.share(anomalies.areas[enough])
