@@ -126,7 +126,8 @@ def none(folder: Path) -> None:
     """The counterfactual world is far from the data, which is where a false skill is likeliest."""
     config = field_config(folder, event={}, worlds={"factual": {}, "counterfactual": {"warming": {"shift": -2}}})
     config["bootstrap"] = {"draws": 39}
-    for fault, patch in [(fault, 0.0) for fault in FAULTS] + [("none", 1.0), ("none", 2.0), (FAULTS[1], 2.0)]:
+    planted = [("none", 1.0), ("none", 2.0), ("stations come and go", 2.0), ("large moves", 2.0)]
+    for fault, patch in [(fault, 0.0) for fault in FAULTS] + planted:
         rows = []
         for seed in range(FIELDS):
             data, inside = network(np.random.default_rng(seed), 150, fault, patch)

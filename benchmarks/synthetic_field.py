@@ -12,7 +12,7 @@ from dada_cli.arrays import Bools, Floats
 
 YEARS = np.arange(1961, 2021)
 WARMING = ((YEARS - 1961) / 59) ** 1.5
-FAULTS = ("none", "stations come and go", "long gaps", "station moves", "random walks")
+FAULTS = ("none", "stations come and go", "long gaps", "station moves", "random walks", "large moves")
 
 
 def network(
@@ -42,6 +42,9 @@ def _with_fault(generator: np.random.Generator, values: Floats, lat: Floats, fau
     if fault == "station moves":  # two at each, as large as the weather
         moves = [generator.normal(size=stations) * (year >= generator.integers(1, 60, stations)) for _ in range(2)]
         return values + sum(moves)
+    if fault == "large moves":  # one at a third of them, four times as large as the weather
+        sizes = 4 * generator.choice([-1, 0, 0, 0, 0, 1], stations)
+        return values + sizes * (year >= generator.integers(10, 50, stations))
     if fault == "random walks":
         return values + 0.15 * generator.standard_normal(values.shape).cumsum(axis=0)
     return values

@@ -17,6 +17,7 @@ from dada_cli.studies.field.persistence import measure_persistence
 from dada_cli.studies.observed.inputs import Inputs, require_years
 from dada_cli.studies.observed.trajectory_design import design_of, trajectory_model
 from dada_cli.trajectories.field.anomalies import FieldAnomalies, field_anomalies
+from dada_cli.trajectories.field.drift import Drift
 from dada_cli.trajectories.field.fingerprint import Fingerprint, Samples, learn_fingerprint, response
 from dada_cli.trajectories.protocol import Fit
 from dada_cli.trajectories.sample import FEWEST_YEARS, Sample, floor_share
@@ -174,5 +175,7 @@ def _drift_share(
     at_every_site = np.full((len(years), len(kept)), np.nan)
     at_every_site[:, kept] = means
     of_steps = inflation_by_steps(steps, at_every_site, years, of_years, difference)[kept][enough]
-    persistence = measure_persistence(means[:, enough], years, of_years, difference, of_steps=of_steps)
-    return persistence.drift.share(anomalies.areas[enough])
+    drift = measure_persistence(means[:, enough], years, of_years, difference, of_steps=of_steps).drift
+    # Those errors are each site's own, so the weather that the sites share doesn't hide them from a fingerprint.
+    steps_alone = Drift(np.ones((len(of_steps), 1)), of_steps[:, None], drift.strength, len(of_steps))
+    return max(each.share(anomalies.areas[enough]) for each in (drift, steps_alone))
