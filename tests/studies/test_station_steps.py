@@ -27,6 +27,12 @@ def test_stations_that_wander_are_still_seen_to_when_their_steps_are_out(tmp_pat
     assert not any(answer["quotable"] for answer in answers)
 
 
+def test_the_errors_of_many_large_steps_are_seldom_learned_as_a_response(tmp_path):
+    answers = [attributed(tmp_path, network(np.random.default_rng(seed), 150, "large moves")[0]) for seed in range(8)]
+    assert all(len(answer.breaks) > 30 for answer in answers)
+    assert sum(answer["index"] == "area mean" for answer in answers) >= 5
+
+
 def test_a_mended_station_s_response_is_as_uncertain_as_in_a_regression_with_its_step(tmp_path):
     data, _ = network(np.random.default_rng(0), 20)
     values = np.random.default_rng(1).standard_normal((60, 20)) + 2 * WARMING[:, None]
