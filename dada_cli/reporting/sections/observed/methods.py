@@ -134,6 +134,8 @@ def _breaks_method(setting: str | list[str] | None, summary: RecordFacts | None)
             "Steps were sought by regressing the yearly mean anomalies on the covariates and on a step, with "
             f"autoregressive errors, and taken where the t statistic reached {BEYOND_DOUBT}."
         )
+        if is_field:
+            sentences.append("A step that explained no trend away needed more, by the number of stations searched.")
     if summary and summary.breaks:
         sentences.append(f"We allowed for {counted(len(summary.breaks), 'step')}.")
     return sentences
