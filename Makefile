@@ -46,6 +46,7 @@ bench: .venv-peers/installed .venv/installed
 	$(BIN)/python benchmarks/paper.py speed
 	$(BIN)/python -m benchmarks.one_command
 	$(BIN)/python -m benchmarks.record_speed
+	$(BIN)/python -m benchmarks.rain_speed
 	$(BIN)/python benchmarks/study_speed.py
 	$(BIN)/python -m benchmarks.field_speed
 

@@ -1,6 +1,5 @@
 """What simulate, assimilate and sweep share: load, run with a progress bar, print."""
 
-import importlib
 import logging
 import sys
 from collections.abc import Callable, Iterator
@@ -104,8 +103,9 @@ def _page_drawer(folder: Path, processes: int) -> Callable[[], tuple[Path, list[
     """It returns the page and its warnings. Where another core is free, that loads Matplotlib meanwhile."""
 
     def load() -> None:
-        importlib.import_module("dada_cli.reporting.page")
-        importlib.import_module("dada_cli.reporting.drawing.together").load_writers()
+        from dada_cli.reporting.page import prepare
+
+        prepare()
 
     def draw() -> tuple[Path, list[str]]:
         from dada_cli.reporting.page import write_report

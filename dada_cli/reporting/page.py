@@ -5,6 +5,7 @@ import json
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,7 @@ import yaml
 from dada_cli.privacy import shareable_prose
 from dada_cli.reporting.drawing.chart import COLUMNS, Chart
 from dada_cli.reporting.drawing.sheet import Box
-from dada_cli.reporting.drawing.together import render_all
+from dada_cli.reporting.drawing.together import load_writers, render_all
 from dada_cli.reporting.folder import Folder, read_folder
 from dada_cli.reporting.sections.base import Section
 from dada_cli.reporting.sections.evidence import file_name
@@ -86,6 +87,12 @@ def write_report(folder: Path, warn: Callable[[str], None], processes: int = 1) 
     return folder / PAGE
 
 
+def prepare() -> None:
+    """Spend now the time that a process's first page takes to load."""
+    load_writers()
+    _template()
+
+
 def charts_of(contents: Folder) -> list[tuple[Chart, str]]:
     """Each with the name of the file that it is drawn from. A result's first is the one that it leads with."""
     found = []
@@ -143,6 +150,7 @@ def _sources(contents: Folder) -> str:
     return listed(list(names), _MOST_SOURCES)
 
 
+@cache
 def _template() -> jinja2.Template:
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True, finalize=_shareable
