@@ -208,6 +208,10 @@ def test_a_window_across_a_month_s_end_in_autumn_is_compared_with_its_own_dates(
     assert 6 < answer["conventional"]["return_period"] < 25
     assert ask(record, "1998-09-30", "1998-10-02", {"dates": ["09-16", "10-16"]}).conventional == answer.conventional
     assert ask(record, "1998-09-30", "1998-10-02", {"season": [9, 10]})["conventional"]["return_period"] < 5
+    months_ = record[record.index.month.isin([9, 10])]
+    record["1998-09-30":"1998-10-02"] = months_.rolling(3).mean().groupby(months_.index.year).max().quantile(0.9)
+    rare_for_both_months = ask(record, "1998-09-30", "1998-10-02")["conventional"]
+    assert rare_for_both_months["season"] == [9, 10] and "dates" not in rare_for_both_months
 
 
 def test_a_dry_spell_that_most_years_match_is_refused():

@@ -103,7 +103,8 @@ def _with_season(
         return event.model_copy(update={"season": list(event.months or ())})
     timeline = inputs.timeline
     length = window.stop - window.start
-    extremes = season_of_extremes(event.sign * others, timeline, length, signed_statistic(event.index, event.sign))
+    statistic = signed_statistic(event.index, event.sign)
+    extremes = season_of_extremes(event.sign * others, timeline, length, statistic)
     season = event.season
     if season is None:
         touched = list(dict.fromkeys(timeline.month[window].tolist()))
@@ -117,7 +118,9 @@ def _with_season(
         fills_half_a_year = length > inputs.record.axis.per_year / 2 + 2
         if months_spanned <= 12 and (fills_half_a_year or not is_in_season):
             season = touched
-            if dates := dates_around(event.sign * others, timeline, window):
+            in_months = np.where(np.isin(timeline.month, touched), event.sign * others, np.nan)
+            stands_out = event.sign * level > season_of_extremes(in_months, timeline, length, statistic).rare
+            if not stands_out and (dates := dates_around(event.sign * others, timeline, window)):
                 event = event.model_copy(update={"dates": [f"{date // 100:02d}-{date % 100:02d}" for date in dates]})
         else:
             season = recorded_months(others, timeline) or []
