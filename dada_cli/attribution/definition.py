@@ -52,10 +52,14 @@ def standing_of(level: float, others: Floats, differences: Floats) -> Standing |
     differences = differences[known]
     # A regression would spread dry days into a line, and make one of them look extreme.
     if np.mean(others == others.min()) < UNUSUAL / 2:
-        design = np.column_stack([np.ones(len(others)), differences])
-        slopes = np.linalg.lstsq(design, others, rcond=None)[0][1:]
-        others = others - differences @ slopes
+        others = carried_to_the_event(others, differences)
     return Standing(as_high=float(np.mean(others >= level)), as_low=float(np.mean(others <= level)))
+
+
+def carried_to_the_event(values: Floats, differences: Floats) -> Floats:
+    """Less what a regression ascribes to their covariates' `differences` from the event's."""
+    design = np.column_stack([np.ones(len(values)), differences])
+    return np.asarray(values - differences @ np.linalg.lstsq(design, values, rcond=None)[0][1:])
 
 
 def recorded_months(series: Floats, timeline: Timeline) -> list[int] | None:

@@ -138,6 +138,9 @@ def test_a_season_far_out_in_the_dry_tail_needs_no_proof_of_its_skew():
     record = pd.Series(by_year[months_.year - years[0]] / 3, months_, name="rain")
     odds = ask(record, "2000-09", "2000-11", {"season": [9, 10, 11]}, units="mm")["conventional"]
     assert odds["distribution"] == "skewed_lognormal" and 400 < odds["return_period"] < 5000
+    stepped = record.where(record.index.year >= 1990, 0.6 * record)
+    odds = ask(stepped, "2000-09", "2000-11", {"season": [9, 10, 11]}, units="mm", model={"breaks": ["1990-01"]})
+    assert odds.conventional["distribution"] == "skewed_lognormal"
 
 
 def test_a_deep_short_drought_is_not_made_rarer_than_it_is():

@@ -10,6 +10,7 @@ import xarray
 import dada_cli
 from benchmarks.field_coverage import RAIN, trial
 from benchmarks.synthetic_field import Storms
+from dada_cli.errors import InputError
 from dada_cli.studies.field import conventional
 from tests.commands import run
 
@@ -227,3 +228,16 @@ def test_colorado_s_flood_is_placed_in_the_foothills_near_boulder(here, public_d
     regional = found["regional"]
     assert regional["includes_event"] and regional["independent_sites"] < 15
     assert 300 < regional["return_period_interval"]["low"] < 64 * 30 * 5
+
+
+def test_a_station_without_any_rain_gets_no_fitted_odds(here):
+    record = drawn(**RAIN)
+    record.data.x.values[-1, 3] = 0.0
+    with pytest.raises(InputError, match="window is 0 throughout at 1 station"):
+        attribute(record, here, tail="lower", distribution="lognormal")
+    assert attribute(record, here).conventional["sites_fitted"] == 12  # a flood merely spared it
+    record.data.x.values[::2, 3] = 0.0
+    assert attribute(record, here).conventional["sites_fitted"] == 11
+    record.data.x.values[::2] = 0.0
+    with pytest.raises(InputError, match="too short for this climate"):
+        attribute(record, here)

@@ -14,10 +14,11 @@ from dada_cli.extremes.site_posterior import MAP_DRAWS
 from dada_cli.studies.field.breaks import StationSteps, inflation_by_steps
 from dada_cli.studies.field.loading import FieldSources
 from dada_cli.studies.observed.conventional import Sampling, sampling_of
-from dada_cli.studies.observed.extremes import index_units, statistic_of, years_needed
+from dada_cli.studies.observed.extremes import MOST_ZEROS, index_units, statistic_of, years_needed
 from dada_cli.studies.observed.inputs import year_list
 from dada_cli.studies.observed.question import Question, require_window_in_season
 from dada_cli.studies.observed.schema import RecordEvent
+from dada_cli.wording.labels import counted
 
 _VALUES_AT_ONCE = 5_000_000
 
@@ -76,21 +77,37 @@ def site_extremes(question: Question, loaded: FieldSources, event: RecordEvent) 
         pieces.append(yearly.highest)
     highest = np.hstack(pieces)
     needed = years_needed(event, len(question.covariates))
+    is_often_zero = event.scales & ((highest == 0).sum(axis=0) > MOST_ZEROS * (~np.isnan(highest)).sum(axis=0))
     reasons = {
         f"with fewer than {needed} years that reach event.min_coverage": (~np.isnan(highest)).sum(axis=0) < needed,
         "with a value of 0 or less": (sign * highest <= 0).any(axis=0) & event.family.logarithmic,
         "with a negative value, which can't scale": (sign * highest < 0).any(axis=0) & (event.response == "scale"),
+        "with a run of this length at 0 in many years": is_often_zero,
     }
     refused, masked = {}, np.zeros(len(field.sites), dtype=bool)
     for reason, where in reasons.items():
         if count := int((where & ~masked).sum()):
             refused[reason] = count
         masked |= where
+    if masked.all() and is_often_zero.any():
+        raise SettingError(
+            "window",
+            "is too short for this climate: the run that it is compared with is often 0 throughout, and no "
+            "distribution describes that. Choose a longer window",
+        )
     if masked.all():
         raise SettingError(
             "event",
             f"can't be fitted at any {field.sites.noun}: there are {reasons_text(refused)}. Lengthen model.period, set "
             "event.season if the data cover part of each year, or choose another event.distribution or event.response",
+        )
+    observed = window_index(sign * field.values[question.window].T, statistic, event.min_coverage)
+    is_own_level = event.threshold is None and event.probability is None
+    if event.scales and event.tail == "lower" and is_own_level and (dry := int(((observed == 0) & ~masked).sum())):
+        raise SettingError(
+            "window",
+            f"is 0 throughout at {counted(dry, field.sites.noun)}, and a fit that scales can't say how rare that is. "
+            "Choose a longer window, or set event.threshold to a small amount",
         )
     highest[:, masked] = np.nan
     kept = ~np.isnan(highest).all(axis=1)
@@ -102,7 +119,7 @@ def site_extremes(question: Question, loaded: FieldSources, event: RecordEvent) 
         event=event,
         years=years,
         highest=highest[kept],
-        observed=window_index(sign * field.values[question.window].T, statistic, event.min_coverage),
+        observed=observed,
         covariates=covariates,
         worlds=question.world_covariates[:2],
         sampling=sampling_of(question, "percentile", MAP_DRAWS),

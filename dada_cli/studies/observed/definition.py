@@ -7,6 +7,7 @@ import numpy as np
 from dada_cli.arrays import Floats
 from dada_cli.attribution.definition import (
     Standing,
+    carried_to_the_event,
     dates_around,
     lognormal_shortfall,
     recorded_months,
@@ -79,11 +80,16 @@ def response_of(quantity: Quantity) -> str:
 
 
 def _standing(inputs: Inputs, window: slice, event: RecordEvent, others: Floats, level: float) -> Standing | None:
+    return standing_of(level, *_on_the_same_dates(inputs, window, event, others))
+
+
+def _on_the_same_dates(inputs: Inputs, window: slice, event: RecordEvent, others: Floats) -> tuple[Floats, Floats]:
+    """Each other year's index, and its covariates and steps less the event's, shaped (year, covariate)."""
     rows = inputs.timeline.same_dates(window)
     covariates = covariates_along(inputs.covariates, inputs.timeline)
     middle = (window.stop - window.start - 1) // 2
     differences = covariates[rows[:, middle]] - covariates[window.start + middle]
-    return standing_of(level, window_index(others[rows], event.index, event.min_coverage), differences)
+    return window_index(others[rows], event.index, event.min_coverage), differences
 
 
 def _tail(inputs: Inputs, event: RecordEvent, standing: Standing | None) -> str:
@@ -157,8 +163,9 @@ def _distribution_of_totals(inputs: Inputs, window: slice, event: RecordEvent, o
     """
     if event.tail == "upper" or inputs.config.model.name == "field":
         return "lognormal"
-    totals = window_index(others[inputs.timeline.same_dates(window)], event.index, event.min_coverage)
-    totals = totals[~np.isnan(totals)]
+    totals, differences = _on_the_same_dates(inputs, window, event, others)
+    known = ~np.isnan(totals) & ~np.isnan(differences).any(axis=1)
+    totals = np.exp(carried_to_the_event(np.log(totals[known]), differences[known]))  # or a step would hide the skew
     # Other studies fit a lognormal to a season's total, so there the skew must be beyond doubt.
     errors = 0.0 if window.stop - window.start < _SEASON * inputs.record.axis.per_year else 2.0
     if lognormal_shortfall(level, totals, errors) > _FAR_TOO_RARE:

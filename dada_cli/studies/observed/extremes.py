@@ -17,7 +17,7 @@ from dada_cli.studies.observed.schema import RecordEvent
 from dada_cli.trajectories.sample import FEWEST_YEARS
 
 _YEARS_A_PARAMETER = 4
-_TIED = 0.2  # of the years. No density describes extremes that are so often 0
+MOST_ZEROS = 0.2  # of the years. No density describes extremes that are so often 0
 
 
 @dataclass(frozen=True)
@@ -113,7 +113,7 @@ def require_fittable(event: RecordEvent, yearly: YearlyIndex, covariates: int) -
         raise SettingError(
             "event.distribution", f"is {event.distribution}, which needs positive values, but this index reaches 0"
         )
-    if event.scales and (share := np.mean(yearly.highest == 0)) > _TIED:
+    if event.scales and (share := np.mean(yearly.highest == 0)) > MOST_ZEROS:
         raise SettingError(
             "window",
             f"is too short for this climate: in {share:.0%} of the years, the run that it is compared with is 0 "

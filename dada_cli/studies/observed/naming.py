@@ -26,7 +26,7 @@ def names_of(inputs: Inputs, event_year: int) -> Names:
     config = inputs.config
     year = values = compared = None
     if isinstance(inputs, Question):
-        year = _year_name(inputs, event_year)
+        year = year_name(inputs, event_year)
         values = inputs.covariates_by_world(event_year)
         if inputs.definition:
             compared = compared_with(inputs.definition, inputs.timeline.step, inputs.length)
@@ -53,7 +53,7 @@ def names_of(inputs: Inputs, event_year: int) -> Names:
     )
 
 
-def _year_name(question: Question, event_year: int) -> str:
+def year_name(question: Question, event_year: int) -> str:
     """A winter is counted in the year of its January, so that of a window in December 2010 is 2010–11."""
     own = question.timeline.year[question.window]
     if own[0] <= event_year <= own[-1]:

@@ -11,7 +11,7 @@ from dada_cli.remarks import Remark
 from dada_cli.studies.observed.cautions import tail_cautions
 from dada_cli.studies.observed.definition import response_of
 from dada_cli.studies.observed.event_words import standing_sentences
-from dada_cli.studies.observed.naming import covariate_names, names_of, world_names
+from dada_cli.studies.observed.naming import covariate_names, names_of, world_names, year_name
 from dada_cli.studies.observed.quantities import EventSeries, quantity_of
 from dada_cli.studies.observed.question import Question
 from dada_cli.studies.observed.summary import Names, Window
@@ -51,7 +51,7 @@ def _words(config: StudyConfig, question: Question | None) -> EventWords:
     """Each dataset may have covariates of its own, so the worlds are named by the config's settings."""
     names = names_of(question, question.event_year) if question else Names()
     covariates = covariate_names(config.record, names.covariate_units)
-    worlds = world_names(config.record, covariates, question.event_year if question else None)
+    worlds = world_names(config.record, covariates, year_name(question, question.event_year) if question else None)
     names = replace(names, file=None, worlds=worlds)
     if not question or not question.definition:
         return EventWords(names, None, [], [])
