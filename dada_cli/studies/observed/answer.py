@@ -10,7 +10,6 @@ from dada_cli.store.layout import texts
 from dada_cli.studies.observed import arrays
 from dada_cli.studies.observed.cautions import conventional_cautions, question_cautions
 from dada_cli.studies.observed.conventional import ConventionalAnswer, conventional_answer
-from dada_cli.studies.observed.dry_days import remarks_of_screening
 from dada_cli.studies.observed.estimates import yearly_answer
 from dada_cli.studies.observed.given import conditioned_question
 from dada_cli.studies.observed.given_answer import conditional_answer
@@ -97,7 +96,7 @@ def facts(inputs: Inputs, year: int) -> RecordFacts:
         simulation=inputs.record.simulation,
         called=names_of(inputs, year),
         sentence="",
-    ).with_remarks(remarks_of_screening(inputs.record))
+    ).with_remarks(inputs.screening)
 
 
 def _further_worlds(

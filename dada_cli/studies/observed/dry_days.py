@@ -1,13 +1,12 @@
 """Leave out the stretches of daily rain whose dry days are wrongly recorded."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from dada_cli.arrays import Bools, Floats
 from dada_cli.attribution.dry_days import false_dry_spells, years_with_blank_dry_days
 from dada_cli.errors import InputError, SettingError
-from dada_cli.observations import Record
 from dada_cli.remarks import Remark, note, warning
 from dada_cli.studies.observed.inputs import Inputs, year_list
 from dada_cli.studies.observed.rain_design import column_alone, is_daily_rain, millimetres_of
@@ -15,11 +14,6 @@ from dada_cli.trajectories.rain.gauge import WET_DAY
 from dada_cli.trajectories.sample import FEWEST_YEARS
 
 _WRITE_ZEROS = "If the blank days were dry, write 0 for them in the file"
-
-
-@dataclass(frozen=True)
-class _Screened(Record):
-    left_out: tuple[Remark, ...] = ()
 
 
 def without_false_dry_days(inputs: Inputs) -> Inputs:
@@ -35,11 +29,7 @@ def without_false_dry_days(inputs: Inputs) -> Inputs:
             remarks += _leave_out_blanks(alone, values[:, column], is_wet)
     if not remarks:
         return inputs
-    return replace(inputs, record=replace(_Screened(**vars(record)), values=values, left_out=tuple(remarks)))
-
-
-def remarks_of_screening(record: Record) -> tuple[Remark, ...]:
-    return record.left_out if isinstance(record, _Screened) else ()
+    return replace(inputs, record=replace(record, values=values), screening=tuple(remarks))
 
 
 def _leave_out_zeros(inputs: Inputs, rain: Floats, is_wet: Bools) -> list[Remark]:

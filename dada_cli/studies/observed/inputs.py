@@ -21,6 +21,7 @@ from dada_cli.covariates import (
 )
 from dada_cli.errors import SettingError
 from dada_cli.observations import Record
+from dada_cli.remarks import Remark
 from dada_cli.studies.observed.quantities import known_statistic
 from dada_cli.studies.observed.schema import RecordConfig
 from dada_cli.studies.observed.summary import RecordBreak
@@ -48,6 +49,7 @@ class Inputs:
     covariates: tuple[Covariate, ...]
     learned_from: Floats | None = field(default=None, kw_only=True)  # (time, covariate), if other data are fitted
     breaks: tuple[RecordBreak, ...] = field(default=(), kw_only=True)
+    screening: tuple[Remark, ...] = field(default=(), kw_only=True)  # on what was left out of the record
     given: Record | None = field(default=None, kw_only=True)
     pattern: Floats | None = field(default=None, kw_only=True)  # (time, regressor)
 
