@@ -1,4 +1,4 @@
-"""Array types and layout."""
+"""Array types, layout and grouping."""
 
 import math
 
@@ -16,3 +16,8 @@ def aligned(shape: tuple[int, ...]) -> Floats:
     room = np.empty(size + 8)
     start = -room.__array_interface__["data"][0] % 64 // 8
     return room[start : start + size].reshape(shape)
+
+
+def group_means(values: Floats | Bools, groups: Ints) -> Floats:
+    """For each value, the mean of all in its group, such as its calendar month."""
+    return np.asarray(np.bincount(groups, values)[groups] / np.bincount(groups)[groups])

@@ -8,6 +8,7 @@ import numpy as np
 from dada_cli.arrays import Bools, Floats, Ints
 
 Step = Literal["day", "month", "year"]
+STEPS_A_YEAR = {"day": 365, "month": 12, "year": 1}
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ takes the days' rain, with NaN in a gap, and which of them were wet.
 
 import numpy as np
 
-from dada_cli.arrays import Bools, Floats, Ints
+from dada_cli.arrays import Bools, Floats, Ints, group_means
 from dada_cli.timeline import Timeline
 
 _LONG_SPELLS = 10
@@ -28,7 +28,7 @@ def false_dry_spells(rain: Floats, is_wet: Bools, month: Ints) -> list[slice]:
     starts, stops = _runs(rain[known] == 0)
     if len(starts) < _LONG_SPELLS:
         return []
-    usual = np.append(0.0, np.cumsum(_monthly_means(is_wet[known], month[known])))
+    usual = np.append(0.0, np.cumsum(group_means(is_wet[known], month[known])))
     missed = usual[stops] - usual[starts]
     is_false = missed > max(_TIMES_AS_LONG * np.sort(missed)[-_LONG_SPELLS], _FEWEST_MISSED)
     return [slice(*ends) for ends in zip(known[starts[is_false]], known[stops[is_false] - 1] + 1, strict=True)]
@@ -55,7 +55,7 @@ def years_with_blank_dry_days(rain: Floats, is_wet: Bools, timeline: Timeline) -
     if is_blank[in_them].mean() > _MANY and others.any() and np.mean(rain[own] == 0) < np.mean(rain[others] == 0) / 2:
         return years
     wetness = np.full(len(rain), np.nan)
-    wetness[own] = is_wet[own] - _monthly_means(is_wet[own], timeline.month[own])
+    wetness[own] = is_wet[own] - group_means(is_wet[own], timeline.month[own])
     of_blanks, of_dry_days = _beside(is_blank, wetness), _beside(own & ~is_wet, wetness)
     is_clear = of_blanks.sum() < -_CLEAR * wetness[own].std() * np.sqrt(len(of_blanks))
     return years if is_clear and of_blanks.mean() < of_dry_days.mean() / 2 else years[:0]
@@ -71,8 +71,3 @@ def _runs(holds: Bools) -> tuple[Ints, Ints]:
     """Where each starts and stops."""
     edges = np.flatnonzero(np.diff(holds, prepend=False, append=False))
     return edges[::2], edges[1::2]
-
-
-def _monthly_means(values: Bools, month: Ints) -> Floats:
-    """For each value, the mean of all in its calendar month."""
-    return np.asarray(np.bincount(month, values)[month] / np.bincount(month)[month])

@@ -10,7 +10,7 @@ that the record alone may not show, so it needs more.
 
 import numpy as np
 
-from dada_cli.arrays import Floats
+from dada_cli.arrays import Floats, group_means
 from dada_cli.attribution.breaks import BEYOND_DOUBT, Proof, find_break_times
 from dada_cli.timeline import Timeline
 
@@ -33,8 +33,7 @@ def _log_amounts(excess: Floats, timeline: Timeline) -> Floats:
     """For each year, the logarithm of how much heavier its wet days were than is usual in their months."""
     is_wet = excess >= 0
     amounts = excess[is_wet] + 0.5
-    month = timeline.month[is_wet]
-    usual = np.bincount(month, amounts)[month] / np.bincount(month)[month]
+    usual = group_means(amounts, timeline.month[is_wet])
     year = timeline.year - timeline.year[0]
     wet_days = np.bincount(year, is_wet)
     totals = np.bincount(year[is_wet], amounts / usual, minlength=len(wet_days))

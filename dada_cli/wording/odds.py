@@ -10,6 +10,7 @@ ENDLESS = 1e4
 """A risk ratio beyond this says no more than "very large": it hangs on the last digits of a fitted bound."""
 
 LONGEST_PERIOD = 1e6
+NEGLIGIBLE = 0.02  # a log ratio that isn't worth a word
 TEMPERATURES = {"degC", "degF", "K"}
 
 

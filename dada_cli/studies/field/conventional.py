@@ -112,7 +112,7 @@ def conventional_answer(
     event = extremes.event
     sites = field.sites
     fitted = ~np.isnan(block.deviance)
-    doubtful = doubtful & (event.threshold is None and event.probability is None)
+    doubtful = doubtful & event.is_as_observed
     block = block.without_probabilities(doubtful)
     p = _p_values(extremes, sharing, block.deviance)
     significant = discoveries(p)

@@ -102,8 +102,8 @@ def site_extremes(question: Question, loaded: FieldSources, event: RecordEvent) 
             "event.season if the data cover part of each year, or choose another event.distribution or event.response",
         )
     observed = window_index(sign * field.values[question.window].T, statistic, event.min_coverage)
-    is_own_level = event.threshold is None and event.probability is None
-    if event.scales and event.tail == "lower" and is_own_level and (dry := int(((observed == 0) & ~masked).sum())):
+    is_drought = event.scales and event.tail == "lower" and event.is_as_observed
+    if is_drought and (dry := int(((observed == 0) & ~masked).sum())):
         raise SettingError(
             "window",
             f"is 0 throughout at {counted(dry, field.sites.noun)}, and a fit that scales can't say how rare that is. "

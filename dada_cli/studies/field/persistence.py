@@ -73,7 +73,7 @@ def _of_swings(values: Floats, years: Ints, covariates: Floats, difference: Floa
     residuals, years, covariates = _residuals(values, covariates)[kept], years[kept], covariates[kept]
     mean = np.nanmean(residuals, axis=1, keepdims=True)
     memory = float(serial_inflation(mean[:, 0], years, span, 1 + covariates.shape[1]))
-    walking = float(_expected(measure_drift(mean, years, covariates, difference, span))[0])
+    walking = float(measure_drift(mean, years, covariates, difference, span).expected[0])
     shared = walking if walking > _WANDERING * memory else memory
     apart = residuals - mean * regress(residuals, mean)
     own = measure_drift(apart, years, covariates, difference, span)
@@ -83,24 +83,20 @@ def _of_swings(values: Floats, years: Ints, covariates: Floats, difference: Floa
     )
 
     steady = overlap_inflation(len(years), span)
-    of_own_part = _expected(own)
-    field_wanders = _expected(drift).mean() >= _WANDERING * steady
+    of_own_part = own.expected
+    field_wanders = drift.expected.mean() >= _WANDERING * steady
     if of_own_part.mean() >= _WANDERING * steady:
         is_hidden = not field_wanders and own.independent_sites > _HIDING * drift.independent_sites
         if field_wanders or is_hidden:
             drift = by_parts if is_hidden else drift
             # What the sites' own wandering leaves in their mean is too faint to show there, but it can be added up.
-            left_in_mean = (_expected(drift).mean() - steady) / max(own.independent_sites * mean.var(), 1)
+            left_in_mean = (drift.expected.mean() - steady) / max(own.independent_sites * mean.var(), 1)
             return Persistence(drift, of_own_part, memory, max(shared, steady + float(left_in_mean)))
     if not field_wanders:
-        return Persistence(drift, _expected(drift), memory, memory)
+        return Persistence(drift, drift.expected, memory, memory)
     if shared >= _WANDERING * steady:
-        return Persistence(drift, of_own_part, memory, max(shared, float(_expected(drift).mean())))
+        return Persistence(drift, of_own_part, memory, max(shared, float(drift.expected.mean())))
     return Persistence(by_parts, of_own_part, memory, memory)
-
-
-def _expected(drift: Drift) -> Floats:
-    return np.asarray((drift.probability * drift.inflation).sum(axis=1))
 
 
 def stretched(draws: Draws, difference: Floats, centres: Floats, factors: Floats, pivots: Floats) -> Draws:

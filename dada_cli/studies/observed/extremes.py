@@ -53,14 +53,14 @@ def extremes_of(question: Question, event: RecordEvent) -> Extremes:
     sign, statistic = event.sign, statistic_of(event)
     series = sign * unsigned.values
     observed = float(window_index(series[question.window], statistic, event.min_coverage))
-    if np.isnan(observed) and event.threshold is None and event.probability is None:
+    if np.isnan(observed) and event.is_as_observed:
         if np.isnan(series[question.window]).all():
             raise SettingError("window", f"has no observation of {name}, so the event needs an event.threshold")
         require_values_in_window(question, np.isnan(series[question.window]), f"values of {name}")
         raise SettingError(
             "window", f"lacks values of {name}, so it has no sum; set event.threshold, or event.index: mean"
         )
-    if observed == 0 and event.scales and event.threshold is None and event.probability is None:
+    if observed == 0 and event.scales and event.is_as_observed:
         raise SettingError(
             "window",
             f"has {name} at 0 throughout, and a fit that scales can't say how rare that is. Choose a longer window, or "

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from dada_cli.arrays import Bools, Floats
+from dada_cli.arrays import Bools, Floats, group_means
 from dada_cli.errors import DadaError
 from dada_cli.estimates import Estimate, Interval
 from dada_cli.remarks import Remark, note, withholding
@@ -92,7 +92,7 @@ def _calibration(question: Question, fit: Fit) -> Calibration:
     def anomalies(values: Floats) -> Floats:
         """Each window's mean, about that of its place in the year."""
         of_windows = values[rows[place, year]].mean(axis=1, where=known[place, year])
-        return np.asarray(of_windows - np.bincount(place, of_windows)[place] / np.bincount(place)[place])
+        return np.asarray(of_windows - group_means(of_windows, place))
 
     groups = year // math.ceil(length / question.record.axis.per_year)
     return Calibration.of(anomalies(expected - plain), anomalies(observed - expected), groups)

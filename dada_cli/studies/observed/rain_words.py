@@ -4,12 +4,11 @@ from dada_cli.estimates import Estimate
 from dada_cli.studies.observed.rain_results import RainEvidence, RainPart
 from dada_cli.studies.observed.summary import RecordSummary
 from dada_cli.wording.labels import amount, counted, symbol
-from dada_cli.wording.odds import rough_ratio
+from dada_cli.wording.odds import NEGLIGIBLE, rough_ratio
 from dada_cli.wording.phrases import figure
 from dada_cli.wording.tables import LOG_RATIO, Cell, Number, Table
 
 _FEW_DAYS = 7
-_SLIGHT = 0.02  # a log ratio that isn't worth splitting
 _WEAK = 2.3  # a log ratio: a factor of 10
 
 
@@ -20,7 +19,7 @@ def rain_sentences(summary: RecordSummary) -> str:
         return ""
     rain = answer.rain
     sentences = [_what_fell(summary, rain, answer.observations)]
-    has_evidence = abs(answer.log_ratio.value) > _SLIGHT
+    has_evidence = abs(answer.log_ratio.value) > NEGLIGIBLE
     if has_evidence and rain.amount.observed is None:
         sentences.append("So all of the evidence lies in how seldom it was wet.")
     elif has_evidence:

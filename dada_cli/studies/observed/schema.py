@@ -337,6 +337,11 @@ class RecordEvent(Section):
         """A logarithmic distribution always does."""
         return self.response == "scale" or self.family.logarithmic
 
+    @property
+    def is_as_observed(self) -> bool:
+        """Whether the window's own value is the event's level."""
+        return self.threshold is None and self.probability is None
+
 
 class Bootstrap(Section):
     draws: Annotated[int, PlainValidator(fields.whole(1, 100_000))] = 1000

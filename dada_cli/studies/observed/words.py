@@ -28,6 +28,7 @@ from dada_cli.studies.observed.summary import (
 from dada_cli.wording.dates import date_range
 from dada_cli.wording.labels import amount, listed, measured
 from dada_cli.wording.odds import (
+    NEGLIGIBLE,
     change_clause,
     is_open_above,
     period_clause,
@@ -38,7 +39,6 @@ from dada_cli.wording.odds import (
 from dada_cli.wording.phrases import figure
 
 _SLIGHT_CORRECTION = 1.1
-_NO_DIFFERENCE = 0.02  # a log ratio
 _WORTH_SAYING = 0.05  # the probability that the event is impossible
 
 
@@ -135,7 +135,7 @@ def evidence_clause(log_ratio: Estimate, called: Names, other: str = "counterfac
     is_even = rough_ratio(log_ratio.value) == "1"
     if is_even:
         clause = f"just as likely {worlds}"
-    if not log_ratio.interval or max(-log_ratio.low, log_ratio.high) < _NO_DIFFERENCE:
+    if not log_ratio.interval or max(-log_ratio.low, log_ratio.high) < NEGLIGIBLE:
         return clause
     if math.isinf(log_ratio.low):
         return f"{clause}, but the interval has no end the other way"
@@ -261,7 +261,7 @@ def _ratio_sentences(summary: RecordSummary, answer: TrajectorySummary) -> str:
     verb = "are" if answer.observations > 1 else "is"
     text = f"{given}{values} {date_range(window.start, window.end)} {verb} "
     text += evidence_clause(log_ratio, summary.called)
-    if log_ratio.includes(0) or abs(log_ratio.value) < _NO_DIFFERENCE:
+    if log_ratio.includes(0) or abs(log_ratio.value) < NEGLIGIBLE:
         text += ", so this doesn't tell the worlds apart."
     else:
         text += "."
@@ -279,7 +279,7 @@ def _ratio_sentences(summary: RecordSummary, answer: TrajectorySummary) -> str:
 
 def is_corrected(log_ratio: float, uncorrected: float) -> bool:
     """By enough to be worth saying."""
-    return abs(uncorrected) > max(_SLIGHT_CORRECTION * abs(log_ratio), _NO_DIFFERENCE)
+    return abs(uncorrected) > max(_SLIGHT_CORRECTION * abs(log_ratio), NEGLIGIBLE)
 
 
 def correction_sentence(log_ratio: float, uncorrected: float | None, skill: HeldOutSkill | None) -> str:

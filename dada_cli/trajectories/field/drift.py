@@ -32,13 +32,18 @@ class Drift:
     strength: Floats
     independent_sites: float  # that the field is worth
 
+    @property
+    def expected(self) -> Floats:
+        """Each site's factor, averaged over its kinds of noise."""
+        return np.asarray((self.probability * self.inflation).sum(axis=1))
+
     def share(self, areas: Floats) -> float:
         """Of the squared response beyond what independent years give, the part to expect from wandering alone.
 
         A field without trends would give 0/0, so the divisor is at least what chance can make of it.
         """
         areas, chance = areas / areas.sum(), _STANDARD_ERRORS * np.sqrt(2 / self.independent_sites)
-        wandering = areas @ ((self.probability * self.inflation).sum(axis=1) - 1)
+        wandering = areas @ (self.expected - 1)
         return float(np.clip(wandering / max(areas @ (self.strength - 1), chance), 0, 1))
 
 

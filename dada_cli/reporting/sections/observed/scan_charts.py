@@ -11,11 +11,11 @@ from dada_cli.reporting.sections.evidence_charts import LOG_RATIO, NO_DIFFERENCE
 from dada_cli.reporting.sections.observed.charts import band_panel, break_rules, columns_remark, drawn_columns
 from dada_cli.studies.observed.scan_results import ScanResult
 from dada_cli.studies.observed.scan_words import selection_sentence
+from dada_cli.timeline import STEPS_A_YEAR
 from dada_cli.wording.labels import counted, with_units
 from dada_cli.wording.tables import Number
 
 _YEAR = Axis("Year", whole=True)
-_STEPS_A_YEAR = {"day": 365, "month": 12, "year": 1}
 _FEWEST_IN_A_BIN = 30
 _DIAGONAL = (0, 1), (0, 1)
 
@@ -74,7 +74,7 @@ def _over_time(result: ScanResult, number: int) -> Panel:
     rows = np.flatnonzero(np.isin(result.time_label, [window.end for window in top]))
     series = [Series("every window", result.time, logs, replace(look.GREY, width=0.4))]
     reading = f"The log ratio of the {length}-{summary.step} window that ends at each time."
-    if length < _STEPS_A_YEAR[summary.step]:
+    if length < STEPS_A_YEAR[summary.step]:
         years, of_time = np.unique(np.floor(result.time), return_inverse=True)
         means = np.bincount(of_time, np.nan_to_num(logs)) / np.bincount(of_time, ~np.isnan(logs))
         series.append(Series("each year's mean", years + 0.5, means, replace(look.DADA, width=1.2)))

@@ -4,6 +4,7 @@ from dada_cli.studies.observed.headline import absent_number
 from dada_cli.studies.observed.summary import YearlyAnswer
 from dada_cli.studies.record.compound.summary import CompoundSummary, VariableFacts
 from dada_cli.studies.record.compound.tables import level_text
+from dada_cli.timeline import STEPS_A_YEAR
 from dada_cli.wording.dates import date_range, season_name
 from dada_cli.wording.headline import (
     HOW_MUCH_LIKELIER,
@@ -19,7 +20,6 @@ from dada_cli.wording.odds import ENDLESS, rough
 _EACH_ALONE = "Each alone"
 _COMMON = 2.0  # years. A value that comes more often isn't called high or low
 _COMMON_EXTREME = 1.5
-_STEPS_A_YEAR = {"day": 365, "month": 12, "year": 1}
 
 
 def compound_headline(summary: CompoundSummary) -> Headline:
@@ -70,7 +70,7 @@ def _title(summary: CompoundSummary) -> str:
 
 def _is_unusual(facts: VariableFacts, margin: YearlyAnswer) -> bool:
     """Where a year has room for two such runs, even a common yearly extreme is on its own side of the usual."""
-    room = _STEPS_A_YEAR[facts.step] * len(margin.season or range(12)) / 12 / facts.window.length
+    room = STEPS_A_YEAR[facts.step] * len(margin.season or range(12)) / 12 / facts.window.length
     common = _COMMON_EXTREME if room > 1.9 else _COMMON
     return bool(margin.occurred) and (not margin.return_period or margin.return_period.value > common)
 
