@@ -14,12 +14,13 @@ from dada_cli.attribution.definition import (
     season_of_extremes,
     standing_of,
 )
-from dada_cli.attribution.yearly import index_of, signed_statistic, window_index
+from dada_cli.attribution.yearly import Statistic, index_of, signed_statistic, window_index
 from dada_cli.covariates import covariates_along
 from dada_cli.studies.observed.inputs import Inputs
 from dada_cli.studies.observed.quantities import Quantity, event_series, named_quantity, quantity_of
 from dada_cli.studies.observed.schema import RecordEvent
 from dada_cli.studies.observed.summary import EventChoice
+from dada_cli.timeline import Timeline
 
 _MOSTLY_OVERLAPPING = 1.5  # a season of at most so many windows holds runs that all share over half their steps
 _NEAR_ZERO = 0.05  # of the median total
@@ -124,15 +125,24 @@ def _with_season(
         fills_half_a_year = length > inputs.record.axis.per_year / 2 + 2
         if months_spanned <= 12 and (fills_half_a_year or not is_in_season):
             season = touched
-            in_months = np.where(np.isin(timeline.month, touched), event.sign * others, np.nan)
-            stands_out = event.sign * level > season_of_extremes(in_months, timeline, length, statistic).rare
-            if not stands_out and (dates := dates_around(event.sign * others, timeline, window)):
+            dates = dates_around(event.sign * others, timeline, window)
+            if dates and not _stands_out_in(
+                touched, event.sign * level, event.sign * others, timeline, length, statistic
+            ):
                 event = event.model_copy(update={"dates": [f"{date // 100:02d}-{date % 100:02d}" for date in dates]})
         else:
             season = recorded_months(others, timeline) or []
     if season or event.year_start:
         return event.model_copy(update={"season": season})
     return event.model_copy(update={"season": season, "year_start": extremes.year_start()})
+
+
+def _stands_out_in(
+    months: list[int], level: float, others: Floats, timeline: Timeline, length: int, statistic: Statistic
+) -> bool:
+    """Whether few years' extreme of those months passes the level, in the upper tail."""
+    in_months = np.where(np.isin(timeline.month, months), others, np.nan)
+    return level > season_of_extremes(in_months, timeline, length, statistic).rare
 
 
 def _has_one_mean_a_year(inputs: Inputs, window: slice, event: RecordEvent) -> bool:
