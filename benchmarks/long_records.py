@@ -100,10 +100,8 @@ def faults_of(event: Event, answer: Any, reached: int, years: int) -> list[str]:
     }
     if period := odds["return_period"]:
         interval = odds["return_period_interval"]
-        if has_one_end(
-            Estimate.between(period, interval["low"], interval["high"])
-        ):  # the finding then quotes only "at most once in" the lower end
-            period = interval["low"]
+        if has_one_end(Estimate.between(period, interval["low"], interval["high"])):
+            period = interval["low"]  # which is all that the finding then quotes
         checks["the rank"] = stats.binomtest(reached, years, 1 / period).pvalue > 0.01 and period < 20 * years
     return [name for name, passed in checks.items() if not passed]
 

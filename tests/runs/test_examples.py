@@ -40,7 +40,8 @@ def test_the_list_has_every_example_and_starts_with_observations():
     printed = run("init").stdout
     listed = re.findall(r"^  (\w+) ", printed, re.MULTILINE)
     assert sorted(listed) == sorted(path.stem for path in FOLDER.glob("*.yaml") if "_" not in path.stem)
-    assert listed[0] == "record" and printed.endswith("dada init record\n")
+    assert listed[:6] == ["record", "rain", "compound", "circulation", "field", "study"]
+    assert printed.endswith("dada init record\n")
 
 
 @pytest.mark.slow
